@@ -1,0 +1,64 @@
+"""The JIT options of every kernel, and the hints to the processor that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels state each array's dtype and shape in their docstrings.
+Array = np.ndarray[Any, np.dtype[Any]]
+
+
+def _compiler(**options: Any) -> Callable[[Function], Function]:
+    options |= {"nogil": True, "error_model": "numpy"}
+
+    def decorate(function: Function) -> Function:
+        try:
+            return cast(Function, numba.njit(cache=True, **options)(function))
+        except RuntimeError:  # no writable cache folder: compile in every process instead
+            return cast(Function, numba.njit(**options)(function))
+
+    return decorate
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that may allocate arrays."""
+    return _compiler()(function)
+
+
+def leaf(function: Function) -> Function:
+    """Compile a function that neither allocates nor returns arrays.
+
+    It skips reference counting, which otherwise costs two atomic operations per array and call.
+    """
+    return _compiler(_nrt=False)(function)
+
+
+def parallel(function: Function) -> Function:
+    """Compile a function whose `prange` loops run on all threads."""
+    return _compiler(parallel=True)(function)
+
+
+@intrinsic
+def _prefetch(_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        word = cgutils.int32_t
+        kind = cgutils.ir.FunctionType(cgutils.ir.VoidType(), [address.type, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, index), generate
+
+
+# prefetch(array, index) starts loading `array.flat[index]`; an index out of range is harmless.
+prefetch = cast(Callable[[Array, Any], None], _prefetch)

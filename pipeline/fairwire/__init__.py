@@ -1,0 +1,1 @@
+"""Audit PageRank fairness and plan the edge rewirings that improve it."""
