@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+
+from fairwire import _fingerprint, _ids
+from fairwire._errors import InputError
+
+_LABELS_LISTED = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,3 +47,121 @@ class Graph:
     def edges(self) -> int:
         """The number of directed edges."""
         return len(self.targets)
+
+    @property
+    def weighted(self) -> bool:
+        """Whether the edges have weights."""
+        return self.weights is not None
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the ids, edges, weights and labels, whatever file they were read from."""
+        return _fingerprint.fingerprint(*self._digests)
+
+    @cached_property
+    def _digests(self) -> tuple[str, tuple[str, ...]]:
+        structure = _fingerprint.structure_digest(
+            self.ids, self.offsets, self.targets, self.weights
+        )
+        return structure, tuple(map(_fingerprint.text_digest, self.labels.iter_columns()))
+
+    @cached_property
+    def _grouping(self) -> Grouping:
+        return _group(self.labels, self.nodes)
+
+    def __repr__(self) -> str:
+        return (
+            f"Graph(nodes={self.nodes:_}, edges={self.edges:_}, weighted={self.weighted}, "
+            f"labels={self.labels.columns})"
+        )
+
+
+class Grouping(NamedTuple):
+    """The partition of the labelled nodes into groups.
+
+    Attributes:
+        labels: The label of each group, in natural order (`2` before `10`).
+        codes: For each node, its group's position in `labels`, or -1 when unlabelled.
+        sizes: The number of nodes in each group; never zero.
+    """
+
+    labels: tuple[str, ...]
+    codes: NDArray[np.int32]
+    sizes: NDArray[np.int64]
+
+
+def grouping(graph: Graph) -> Grouping:
+    """The graph's groups. Several label columns mean their intersection, as in `f & young`."""
+    return graph._grouping
+
+
+def group_code(graph: Graph, label: str) -> int:
+    """The code of a group that has members and non-members; otherwise raise InputError."""
+    labels, _, sizes = grouping(graph)
+    label = str(label)
+    if not labels:
+        raise InputError(
+            f'Group "{label}" is empty: no node has a label. '
+            "Give a node table with --nodes, and its label column with --group-col."
+        )
+    if label not in labels:
+        shown = zip(labels[:_LABELS_LISTED], sizes, strict=False)
+        listing = ", ".join(f'"{name}" ({size:,})' for name, size in shown)
+        if len(labels) > _LABELS_LISTED:
+            listing += f" and {len(labels) - _LABELS_LISTED:,} more, which `fairwire audit` lists"
+        raise InputError(
+            f'No node is in group "{label}". The labels that exist, with their sizes: {listing}.'
+        )
+    code = labels.index(label)
+    if sizes[code] == graph.nodes:
+        raise InputError(
+            f'Group "{label}" is everyone: it is the only label that exists, so its share is '
+            "always 1. Choose a column that tells the nodes apart with --group-col."
+        )
+    return code
+
+
+def node_numbers(graph: Graph, ids: pl.Series) -> NDArray[np.int32]:
+    """The node number of each id, or -1 for an id that is null or not in the graph."""
+    return _ids.positions(graph.ids, ids)
+
+
+def digests(graph: Graph) -> tuple[str, tuple[str, ...]]:
+    """The hashes behind the fingerprint: the structure's, and one for each label column."""
+    return graph._digests
+
+
+def assume_digests(graph: Graph, structure: str, label_columns: tuple[str, ...]) -> None:
+    """Spare a graph the hashing, when its digests come from a verified store."""
+    vars(graph)["_digests"] = (structure, label_columns)
+
+
+def _group(columns: pl.DataFrame, nodes: int) -> Grouping:
+    if columns.width == 0:
+        return Grouping((), np.full(nodes, -1, np.int32), np.zeros(0, np.int64))
+    parts = [column.cast(pl.String) for column in columns.iter_columns()]
+    names = parts[0] if len(parts) == 1 else _intersect(parts)
+    labels = tuple(sorted(names.drop_nulls().unique(), key=_natural))
+    codes = names.cast(pl.Enum(labels)).to_physical().cast(pl.Int32).fill_null(-1)
+    array = codes.to_numpy(writable=True)
+    return Grouping(labels, array, np.bincount(array + 1, minlength=len(labels) + 1)[1:])
+
+
+def _intersect(parts: list[pl.Series]) -> pl.Series:
+    """Join labels with " & ", quoting any that could make two combinations read the same."""
+
+    def unambiguous(part: pl.Series) -> pl.Expr:
+        text = pl.lit(part)
+        quoted = '"' + text.str.replace_all('"', '""', literal=True) + '"'
+        return pl.when(text.str.contains('(^| )&( |$)|^"')).then(quoted).otherwise(text)
+
+    return pl.select(pl.concat_str(map(unambiguous, parts), separator=" & ")).to_series()
+
+
+def _natural(label: str) -> tuple[list[tuple[int, str]], str]:
+    # Numbers compare by length and then digits, since int() refuses very long ones.
+    pieces = re.split("([0-9]+)", label.casefold())
+    return [
+        (len(piece.lstrip("0")), piece.lstrip("0")) if index % 2 else (0, piece)
+        for index, piece in enumerate(pieces)
+    ], label
