@@ -1,0 +1,46 @@
+"""Run functions on Ray actors. No other package imports Ray, and this one does so on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Integral
+
+from fairwire._cluster.address import check_address
+from fairwire._cluster.pool import DriverPool, Pool
+from fairwire._errors import InputError
+
+__all__ = ["Pool", "check_pool", "open_pool"]
+
+
+def check_pool(workers: int | None, address: str | None) -> None:
+    """Refuse settings that `open_pool` cannot use, without starting or contacting anything."""
+    if workers is not None and (not isinstance(workers, Integral) or workers < 0):
+        raise InputError(f"workers is {workers!r}. Give a whole number, or 0 to run without Ray.")
+    if address is not None:
+        if workers == 0:
+            raise InputError("workers is 0, which runs without Ray. Drop it or drop the address.")
+        check_address(address)
+
+
+@contextmanager
+def open_pool(workers: int | None = None, address: str | None = None) -> Iterator[Pool]:
+    """Open a pool of actors, and on leaving end whatever was started for it.
+
+    The actors run in the first of these that exists: the Ray session that this process already
+    has, the cluster at `address`, the cluster of the Ray job that this process belongs to, and a
+    private Ray on loopback. A pool opened inside another reuses its session and its actors.
+
+    Args:
+        workers: The number of actors. None is one per CPU; 0 runs in this process, without Ray.
+        address: A running cluster, as `HOST:PORT`, `ray://HOST:PORT` or `auto`.
+    """
+    check_pool(workers, address)
+    if workers == 0:
+        yield DriverPool()
+        return
+
+    from fairwire._cluster.session import open_actors
+
+    with open_actors(None if workers is None else int(workers), address) as pool:
+        yield pool

@@ -1,0 +1,69 @@
+"""Keep Ray from changing the calling process: its environment, signal handlers and stderr."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+# Options of `ray.init`. A worker's failure reaches the caller as an exception, not as a log.
+QUIET: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
+
+
+@contextmanager
+def environment(changes: Mapping[str, str]) -> Iterator[None]:
+    """Set variables, and afterwards undo these and all other changes to the environment."""
+    before = dict(os.environ)
+    os.environ.update(changes)
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
+
+
+@contextmanager
+def exit_on_sigterm() -> Iterator[None]:
+    """Make SIGTERM unwind the stack, so that clean-up runs, unless the caller handles it."""
+
+    def leave(number: int, _frame: object) -> None:
+        raise SystemExit(128 + number)
+
+    current = signal.getsignal(signal.SIGTERM)
+    with _handling(signal.SIGTERM, leave if current is signal.SIG_DFL else current):
+        yield
+
+
+@contextmanager
+def signals_held() -> Iterator[None]:
+    """Put off Ctrl-C and SIGTERM until the end of a step that must not be left half done."""
+    held: list[int] = []
+
+    def hold(number: int, _frame: object) -> None:
+        held.append(number)
+
+    try:
+        with _handling(signal.SIGINT, hold), _handling(signal.SIGTERM, hold):
+            yield
+    finally:
+        if held:
+            signal.raise_signal(held[0])
+
+
+@contextmanager
+def _handling(number: int, handler: Callable[[int, Any], object] | int | None) -> Iterator[None]:
+    before = signal.getsignal(number)
+    # Only the main thread may set handlers, and one that was set outside Python cannot be put back.
+    if threading.current_thread() is not threading.main_thread() or before is None:
+        yield
+        return
+    signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        signal.signal(number, before)

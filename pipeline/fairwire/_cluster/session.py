@@ -1,0 +1,80 @@
+"""Decide which Ray the actors run in, and undo only what was done for them."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import ray
+
+from fairwire._cluster.actors import ActorPool, start_actors
+from fairwire._cluster.address import check_reachable
+from fairwire._cluster.embedded import embedded_ray
+from fairwire._cluster.process import QUIET, environment, exit_on_sigterm, signals_held
+from fairwire._errors import FairwireError
+
+_log = logging.getLogger("fairwire")
+
+# Ray sets this for the entry point of a submitted job.
+_JOB_VARIABLE = "RAY_JOB_CONFIG_JSON_ENV_VAR"
+
+# The actors of the outermost open pool. Pools inside it borrow them, as they hold the CPUs.
+_actors: list[Any] = []
+
+
+@contextmanager
+def open_actors(workers: int | None, address: str | None) -> Iterator[ActorPool]:
+    """Open a pool on Ray, as `open_pool` describes."""
+    with ExitStack() as stack:
+        embedded = False
+        if ray.is_initialized():
+            if address not in (None, "auto", ray.get_runtime_context().gcs_address):
+                _log.warning("This process is already connected to Ray: not using %s.", address)
+        else:
+            stack.enter_context(exit_on_sigterm())
+            embedded = address is None and _JOB_VARIABLE not in os.environ
+            stack.enter_context(embedded_ray(workers) if embedded else _attached(address or "auto"))
+        size = _pool_size(workers, embedded)
+        if not _actors:
+            stack.callback(_end_actors)
+        _actors.extend(start_actors(size - len(_actors)))
+        yield ActorPool(_actors[:size])
+
+
+@contextmanager
+def _attached(address: str) -> Iterator[None]:
+    check_reachable(address)
+    try:
+        try:
+            with environment({}), exit_on_sigterm():
+                ray.init(address=address, **QUIET)
+        except Exception as error:
+            raise FairwireError(f"Could not join the Ray cluster at {address}: {error}") from error
+        yield
+    finally:
+        with signals_held():
+            ray.shutdown()  # only disconnects from a cluster that it did not start
+
+
+def _pool_size(workers: int | None, embedded: bool) -> int:
+    # An actor needs a whole CPU on one node. Without any, ask for one: the cluster may yet grow.
+    cpus = sum(int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"])
+    limit = max(cpus, 1)
+    if workers is None:
+        if embedded and hasattr(os, "sched_getaffinity"):  # Ray's count overlooks `taskset`
+            return min(limit, len(os.sched_getaffinity(0)))
+        return limit
+    if workers > limit:
+        _log.warning("Ray has %d CPUs: using %d of the %d workers asked for.", cpus, limit, workers)
+    return min(workers, limit)
+
+
+def _end_actors() -> None:
+    with signals_held():
+        while _actors:
+            actor = _actors.pop()
+            if ray.is_initialized():
+                ray.kill(actor)
