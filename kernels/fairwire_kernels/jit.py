@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,14 +20,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Array = np.ndarray[Any, np.dtype[Any]]
 
 
+@cache
+def _last_edit(module: str) -> float:
+    """Return when a kernel file, or one that it imports from, last changed."""
+    file = Path(__file__).with_name(f"{module}.py")
+    imported = re.findall(r"^from \.(\w+) import", file.read_text("utf-8"), re.MULTILINE)
+    return max([file.stat().st_mtime, *map(_last_edit, imported)])
+
+
 def _compiler(**options: Any) -> Callable[[Function], Function]:
     options |= {"nogil": True, "error_model": "numpy"}
 
     def decorate(function: Function) -> Function:
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # no writable cache folder: compile in every process instead
             return cast(Function, numba.njit(**options)(function))
+        # numba checks a cached kernel against its own file only, and would miss an edited helper.
+        with suppress(AttributeError, OSError):
+            module = function.__module__.rpartition(".")[2]
+            compiled._cache._cache_file._source_stamp = _last_edit(module)
+        return cast(Function, compiled)
 
     return decorate
 
@@ -39,6 +56,11 @@ def leaf(function: Function) -> Function:
     It skips reference counting, which otherwise costs two atomic operations per array and call.
     """
     return _compiler(_nrt=False)(function)
+
+
+def reduction(function: Function) -> Function:
+    """Compile a `leaf` whose sums may be vectorised. They stay the same from run to run."""
+    return _compiler(_nrt=False, fastmath={"reassoc"})(function)
 
 
 def parallel(function: Function) -> Function:

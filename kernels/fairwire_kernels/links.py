@@ -1,0 +1,170 @@
+"""Adjacency lists that can be edited in place.
+
+Each row is a sorted run inside one shared array, so a sweep reads it like CSR and a lookup is a
+binary search. A row that outgrows its run moves to the spare space at the end.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Array, leaf, prefetch
+
+
+class Links(NamedTuple):
+    """Row `v` is `ends[start[v] : start[v] + count[v]]`, ascending."""
+
+    start: Array  # int64[n + 1]; start[n] is where the spare space begins
+    count: Array  # int32[n]
+    ends: Array  # uint32[capacity]; unsigned, which spares numba a check for negative indices
+    weights: Array  # float64[capacity], or empty when every weight is 1
+
+
+def allocate(count: Array, *, weighted: bool) -> Links:
+    """Return rows of the given lengths, yet to be filled."""
+    start = np.zeros(len(count) + 1, np.int64)
+    np.cumsum(count, out=start[1:])
+    size = int(start[-1])
+    weights = np.empty(size if weighted else 0)
+    return Links(start, count.astype(np.int32), np.empty(size, np.uint32), weights)
+
+
+def transpose(links: Links) -> Links:
+    """Return the same edges listed by their other end."""
+    nodes = np.arange(len(links.count), dtype=np.uint32)
+    count = np.zeros(len(nodes), np.int32)
+    count_ends(links, count)
+    result = allocate(count, weighted=len(links.weights) > 0)
+    scatter(links, nodes, result.start[:-1].copy(), result)
+    return result
+
+
+@leaf
+def count_ends(links: Links, out: Array) -> None:
+    """Add to `out` (int32[n]) the number of edges that end at each node."""
+    for node in range(len(links.count)):
+        for slot in row(links, node):
+            out[links.ends[slot]] += 1
+
+
+@leaf
+def scatter(links: Links, order: Array, cursor: Array, out: Links) -> None:
+    """Write each edge (order[v], u) as an entry v at `cursor[u]`, which then advances.
+
+    Visiting v in ascending order leaves the rows of `out` sorted.
+    """
+    last = len(order) - 1
+    for node in range(len(order)):
+        prefetch(links.start, order[min(node + 24, last)])
+        prefetch(links.count, order[min(node + 24, last)])
+        prefetch(links.ends, links.start[order[min(node + 16, last)]])
+        ahead = order[min(node + 8, last)]
+        for slot in range(links.start[ahead], links.start[ahead] + min(links.count[ahead], 8)):
+            prefetch(cursor, links.ends[slot])
+        for slot in row(links, order[node]):
+            end = links.ends[slot]
+            out.ends[cursor[end]] = node
+            if len(links.weights):
+                out.weights[cursor[end]] = links.weights[slot]
+            cursor[end] += 1
+
+
+@leaf
+def row(links: Links, node: int) -> range:
+    """Return the slots of a node's edges."""
+    first = links.start[node]
+    return range(first, first + links.count[node])
+
+
+@leaf
+def weight(links: Links, slot: int) -> float:
+    """Return the weight of the edge in a slot."""
+    return links.weights[slot] if len(links.weights) else 1.0
+
+
+@leaf
+def _position(links: Links, node: int, end: int) -> int:
+    low, high = links.start[node], links.start[node] + links.count[node]
+    while low < high:
+        middle = (low + high) >> 1
+        if links.ends[middle] < end:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@leaf
+def find(links: Links, node: int, end: int) -> int:
+    """Return the slot of the edge (node, end), or -1."""
+    slot = _position(links, node, end)
+    return slot if slot < links.start[node] + links.count[node] and links.ends[slot] == end else -1
+
+
+@leaf
+def _copy(links: Links, source: int, destination: int) -> None:
+    links.ends[destination] = links.ends[source]
+    if len(links.weights):
+        links.weights[destination] = links.weights[source]
+
+
+@leaf
+def remove(links: Links, node: int, end: int) -> None:
+    """Remove the edge (node, end), which must exist."""
+    links.count[node] -= 1
+    for slot in range(_position(links, node, end), links.start[node] + links.count[node]):
+        _copy(links, slot + 1, slot)
+
+
+@leaf
+def insert(links: Links, room: Array, node: int, end: int, value: float) -> bool:
+    """Insert an edge, or return False and change nothing if the spare space is too small.
+
+    `room` (int32[n]) is the length of each row's run.
+    """
+    count = links.count[node]
+    if count == room[node]:
+        spare, grown = links.start[-1], count + count // 2 + 2
+        if spare + grown > len(links.ends):
+            return False
+        for offset in range(count):
+            _copy(links, links.start[node] + offset, spare + offset)
+        links.start[node], links.start[-1], room[node] = spare, spare + grown, grown
+    position = _position(links, node, end)
+    for slot in range(links.start[node] + count, position, -1):
+        _copy(links, slot - 1, slot)
+    links.ends[position] = end
+    if len(links.weights):
+        links.weights[position] = value
+    links.count[node] += 1
+    return True
+
+
+def enlarged(links: Links, extra: int) -> Links:
+    """Return the same rows with at least `extra` more slots of spare space."""
+    extra += len(links.ends) // 16
+
+    def grow(array: Array) -> Array:
+        return np.concatenate([array, np.zeros(extra, array.dtype)])
+
+    weights = grow(links.weights) if len(links.weights) else links.weights
+    return links._replace(ends=grow(links.ends), weights=weights)
+
+
+@leaf
+def rescale_rows(links: Links, unit: Array, total: Array) -> None:
+    """Divide each row's weights by a power of two near their largest; note it and the new sum.
+
+    The walk is unchanged, no bit of a weight is lost, and sums can no longer overflow.
+    """
+    for node in range(len(links.count)):
+        largest = 0.0
+        for slot in row(links, node):
+            largest = max(largest, links.weights[slot])
+        unit[node] = 2.0 ** min(np.floor(np.log2(largest)), 1023.0) if largest > 0 else 1.0
+        total[node] = 0.0 if largest > 0 else 1.0
+        for slot in row(links, node):
+            links.weights[slot] /= unit[node]
+            total[node] += links.weights[slot]

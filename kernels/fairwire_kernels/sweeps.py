@@ -1,0 +1,132 @@
+"""Passes over a whole PageRank system, on all threads, with the same bits for any thread count.
+
+PageRank (σ) and group reach (η) are one linear system, read along opposite directions:
+
+    total[v] · x[v] = rhs[v] + follow · (Σ weight · x[u] over row v  +  takes[v] · mean(gives · x))
+
+For η the rows are out-links, and sinks take the mean of all nodes. For σ the rows are in-links,
+x is σ / total, and every node takes what the sinks give. The jump from sinks is thus one scalar.
+
+The nodes are cut into blocks that depend on the graph alone. A Gauss-Seidel sweep runs them in
+waves; a block reads new values from itself and from earlier waves and old values from the rest,
+so no thread reads what another is writing. Sums are taken per block, then in block order.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from .jit import Array, leaf, parallel, reduction
+from .links import Links
+
+_WAVES = 12
+_BLOCKS_PER_WAVE = 16
+_SERIAL_BELOW = 400_000  # nodes plus edges; under this, waking threads costs more than it saves
+
+
+class Terms(NamedTuple):
+    """Everything in the system but its links and right-hand side."""
+
+    total: Array  # float64[n]: each node's out-weight, 1 for a sink
+    takes: Array  # bool[n]
+    gives: Array  # bool[n]
+    follow: float  # the paper's 1 − α
+    cuts: Array  # int64[blocks + 1], from `cut_blocks`
+
+
+def cut_blocks(count: Array) -> Array:
+    """Return the bounds of blocks of about equal work, given each row's length."""
+    work = np.cumsum(count + np.int64(2))
+    if work[-1] - len(count) < _SERIAL_BELOW:
+        return np.array([0, len(count)])
+    marks = np.linspace(0, work[-1], _WAVES * _BLOCKS_PER_WAVE + 1)[:-1]
+    return np.append(np.searchsorted(work, marks), len(count))
+
+
+@leaf
+def _sweep_block(
+    links: Links, terms: Terms, rhs: Array, pair: Array, jump: float, done: int, block: int
+) -> None:
+    nodes = np.uint64(len(terms.total))
+    first, known = np.uint64(terms.cuts[block]), np.uint64(done)
+    for node in range(first, np.uint64(terms.cuts[block + 1])):
+        begin = np.uint64(links.start[node])
+        inflow = jump * terms.takes[node]
+        for slot in range(begin, begin + np.uint64(links.count[node])):
+            end = np.uint64(links.ends[slot])
+            fresh = (end < known) | (end - first < node - first)
+            value = pair[end + (nodes if fresh else np.uint64(0))]
+            inflow += value * links.weights[slot] if len(links.weights) else value
+        source = rhs[node] if len(rhs) else 0.0
+        pair[nodes + node] = (source + terms.follow * inflow) / terms.total[node]
+
+
+@parallel
+def _sweep_waves(links: Links, terms: Terms, rhs: Array, pair: Array, jump: float) -> None:
+    for wave in range(0, len(terms.cuts) - 1, _BLOCKS_PER_WAVE):
+        for block in prange(_BLOCKS_PER_WAVE):
+            _sweep_block(links, terms, rhs, pair, jump, terms.cuts[wave], wave + np.int64(block))
+
+
+def sweep(links: Links, terms: Terms, rhs: Array, pair: Array, jump: float) -> None:
+    """Sweep from the first half of `pair` (float32[2n]) into the second.
+
+    `rhs` is float32[n], or empty for zero. `jump` is mean(gives · x) of the first half.
+    """
+    if len(terms.cuts) == 2:
+        _sweep_block(links, terms, rhs, pair, jump, 0, 0)
+    else:
+        _sweep_waves(links, terms, rhs, pair, jump)
+
+
+@leaf
+def _residual_block(
+    links: Links, terms: Terms, rhs: Array, x: Array, jump: float, cells: Array, block: int
+) -> tuple[float, float]:
+    summed = largest = 0.0
+    for node in range(np.uint64(terms.cuts[block]), np.uint64(terms.cuts[block + 1])):
+        begin = np.uint64(links.start[node])
+        inflow = jump * terms.takes[node]
+        for slot in range(begin, begin + np.uint64(links.count[node])):
+            value = x[links.ends[slot]]
+            inflow += value * links.weights[slot] if len(links.weights) else value
+        left = rhs[node] + terms.follow * inflow - terms.total[node] * x[node]
+        cells[node, 0] = left
+        summed += abs(left)
+        largest = max(largest, abs(left) / cells[node, 1])
+    return summed, largest
+
+
+@parallel
+def _residual_blocks(
+    links: Links, terms: Terms, rhs: Array, x: Array, jump: float, cells: Array, norms: Array
+) -> None:
+    for block in prange(len(norms)):
+        norms[block, 0], norms[block, 1] = _residual_block(
+            links, terms, rhs, x, jump, cells, np.int64(block)
+        )
+
+
+def residual(links: Links, terms: Terms, rhs: Array, x: Array, cells: Array) -> tuple[float, float]:
+    """Write the residual of `x` to `cells[:, 0]`; `cells[:, 1]` holds each node's scale.
+
+    Return its absolute sum, and its largest absolute value in units of the scale.
+    """
+    jump = given(terms.gives, x)
+    if len(terms.cuts) == 2:
+        return _residual_block(links, terms, rhs, x, jump, cells, 0)
+    norms = np.empty((len(terms.cuts) - 1, 2))
+    _residual_blocks(links, terms, rhs, x, jump, cells, norms)
+    return float(norms[:, 0].sum()), float(norms[:, 1].max())
+
+
+@reduction
+def given(gives: Array, x: Array) -> float:
+    """Return mean(gives · x)."""
+    summed = 0.0
+    for node in range(len(x)):
+        summed += x[node] * gives[node]
+    return summed / len(x)
