@@ -8,6 +8,7 @@ from numbers import Integral
 
 from fairwire._cluster.address import check_address
 from fairwire._cluster.pool import DriverPool, Pool
+from fairwire._cluster.process import environment
 from fairwire._errors import InputError
 
 __all__ = ["Pool", "check_pool", "open_pool"]
@@ -40,7 +41,8 @@ def open_pool(workers: int | None = None, address: str | None = None) -> Iterato
         yield DriverPool()
         return
 
-    from fairwire._cluster.session import open_actors
+    with environment({}):  # importing Ray sets variables
+        from fairwire._cluster.session import open_actors
 
     with open_actors(None if workers is None else int(workers), address) as pool:
         yield pool

@@ -73,6 +73,7 @@ class ActorPool:
         self._ping_all()
 
     def share(self, value: T) -> T:
+        _require_session()
         try:
             return cast(T, ray.put(value))
         except RayError as error:
@@ -85,6 +86,7 @@ class ActorPool:
         results: dict[int, T] = {}
         position = 0
         while True:
+            _require_session()
             room = _CALLS_AHEAD * self.size - len(waiting) - len(running) - len(results)
             waiting.extend(islice(unread, room))
             if not (waiting or running or results):
@@ -169,6 +171,12 @@ class ActorPool:
                 "Check that the cluster is up and that every node has this version of fairwire."
             ) from error
         del self._pings[ping]
+
+
+def _require_session() -> None:
+    # Any call into Ray would now start a new one, with the defaults that reach off this machine.
+    if not ray.is_initialized():
+        raise FairwireError("Ray has been shut down. Use a pool only inside its `with` block.")
 
 
 def _cluster_failure(error: RayError) -> FairwireError:

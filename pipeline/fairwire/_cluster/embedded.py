@@ -111,11 +111,6 @@ def _stop(folder: Path) -> None:
     # Listed first: once their parent has gone, nothing marks the actors as ours.
     processes = _processes(folder)
 
-    def kill_all(*_: object, **__: object) -> None:
-        for process in reversed(processes):
-            with suppress(psutil.Error):
-                process.kill()
-
     try:
         # Ray would give each process a second to save state that is about to be deleted.
         polite = Node.kill_all_processes
@@ -124,7 +119,9 @@ def _stop(folder: Path) -> None:
         ):
             ray.shutdown()
     finally:
-        kill_all()
+        for process in processes:
+            with suppress(psutil.Error):
+                process.kill()
         deadline = time.monotonic() + _EXIT_SECONDS
         while any(map(_is_alive, processes)) and time.monotonic() < deadline:
             time.sleep(0.01)

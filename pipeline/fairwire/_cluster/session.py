@@ -35,6 +35,8 @@ def open_actors(workers: int | None, address: str | None) -> Iterator[ActorPool]
                 _log.warning("This process is already connected to Ray: not using %s.", address)
         else:
             stack.enter_context(exit_on_sigterm())
+            ray_log = logging.getLogger("ray")
+            stack.callback(ray_log.setLevel, ray_log.level)
             embedded = address is None and _JOB_VARIABLE not in os.environ
             stack.enter_context(embedded_ray(workers) if embedded else _attached(address or "auto"))
         size = _pool_size(workers, embedded)

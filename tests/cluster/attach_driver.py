@@ -1,0 +1,80 @@
+"""Starts a cluster of two one-CPU nodes on loopback, tries pools on it and prints what it saw."""
+
+import json
+import os
+import sys
+import threading
+from pathlib import Path
+
+import ray
+from ray.cluster_utils import Cluster
+
+from fairwire._cluster import actors, open_pool
+from fairwire._errors import FairwireError
+from tests.cluster import calls
+
+
+def use(*settings):
+    with open_pool(*settings) as pool:
+        assert list(pool.map(abs, [(-1,), (-2,)])) == [1, 2]
+        return pool.size
+
+
+def lose_a_node(cluster, node, mark):
+    def remove():
+        calls.wait_for(mark)
+        cluster.remove_node(node, allow_graceful=True)
+
+    with open_pool(2, cluster.address) as pool:
+        remover = threading.Thread(target=remove)
+        remover.start()
+        found = list(pool.map(calls.node_after_stalling_on, [(node.node_id, mark)] * 4))
+        remover.join()
+    return found == [cluster.head_node.node_id] * 4
+
+
+def use_a_full_cluster():
+    @ray.remote(num_cpus=1)
+    class Occupant:
+        def ready(self):
+            return True
+
+    occupant = Occupant.remote()
+    ray.get(occupant.ready.remote(), timeout=60)  # possible only if the pools gave their CPUs back
+    actors._PATIENCE_SECONDS = 0.2
+    try:
+        use()
+    except FairwireError as error:
+        return str(error), ray.get(occupant.ready.remote())
+
+
+def main(folder):
+    seen = {}
+    cluster = Cluster()
+    try:
+        cluster.add_node(num_cpus=1, include_dashboard=False)
+        node = cluster.add_node(num_cpus=1)
+
+        seen["size when asking for 50"] = use(50, cluster.address)
+        seen["connected afterwards"] = ray.is_initialized()
+
+        os.environ |= {"RAY_JOB_CONFIG_JSON_ENV_VAR": "{}", "RAY_ADDRESS": cluster.address}
+        with open_pool() as pool:
+            joined = ray.get_runtime_context().gcs_address == cluster.address
+            seen["size in a job"] = pool.size if joined else None
+        del os.environ["RAY_JOB_CONFIG_JSON_ENV_VAR"], os.environ["RAY_ADDRESS"]
+
+        seen["survived a lost node"] = lose_a_node(cluster, node, folder / "stalled")
+
+        ray.init(address=cluster.address)
+        seen["size in the user's session"] = use()
+        seen["session kept"] = ray.is_initialized()
+        seen["full cluster"], seen["user's actor kept"] = use_a_full_cluster()
+    finally:
+        ray.shutdown()
+        cluster.shutdown()
+    (folder / "seen.json").write_text(json.dumps(seen))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

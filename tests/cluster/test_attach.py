@@ -1,0 +1,62 @@
+import json
+import os
+import secrets
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def seen():
+    # Not tmp_path, which is too long for Ray's sockets.
+    with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as folder:
+        Path(folder, "ray_bootstrap_config.yaml").write_text("{}")
+        loopback_only = {
+            "HOME": folder,
+            "RAY_TMPDIR": folder,
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+            "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+            "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+        }
+        done = subprocess.run(
+            [sys.executable, "-m", "tests.cluster.attach_driver", folder],
+            cwd=Path(__file__).parents[2],
+            env=os.environ | loopback_only,
+            capture_output=True,
+            text=True,
+            timeout=240,
+        )
+        assert done.returncode == 0, done.stderr
+        return json.loads(Path(folder, "seen.json").read_text()) | {"stderr": done.stderr}
+
+
+def test_more_workers_than_the_cluster_has_cpus_are_cut_with_a_warning(seen):
+    assert seen["size when asking for 50"] == 2
+    assert "using 2 of the 50 workers" in seen["stderr"]
+
+
+def test_leaving_disconnects(seen):
+    assert seen["connected afterwards"] is False
+
+
+def test_a_submitted_job_uses_every_cpu_of_its_cluster(seen):
+    assert seen["size in a job"] == 2
+
+
+def test_the_work_of_a_lost_node_moves_to_the_remaining_one(seen):
+    assert seen["survived a lost node"]
+
+
+def test_the_users_session_is_used_and_kept(seen):
+    assert seen["size in the user's session"] == 1
+    assert seen["session kept"]
+    assert seen["user's actor kept"]
+
+
+def test_a_cluster_without_a_free_cpu_is_reported(seen):
+    assert "no free CPU" in seen["full cluster"]
