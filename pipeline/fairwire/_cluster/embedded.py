@@ -6,6 +6,7 @@ asks the cloud metadata address where it runs. A tool that holds protected attri
 
 from __future__ import annotations
 
+import logging
 import os
 import secrets
 import shutil
@@ -21,10 +22,13 @@ import psutil
 import ray
 from ray._private import ray_constants
 from ray._private.node import Node
-from ray._raylet import AuthenticationTokenLoader
+from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
-from fairwire._cluster.process import QUIET, environment, signals_held
 from fairwire._errors import FairwireError
+from fairwire._process import environment, signals_held
+
+# Options of `ray.init`. A worker's failure reaches the caller as an exception, not as a log.
+QUIET: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
 
 # A socket's path holds 103 bytes on macOS and 107 on Linux; Ray and our folder add up to 82.
 _LONGEST_TEMP_PATH = 21

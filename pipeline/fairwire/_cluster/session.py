@@ -12,9 +12,9 @@ import ray
 
 from fairwire._cluster.actors import ActorPool, start_actors
 from fairwire._cluster.address import check_reachable
-from fairwire._cluster.embedded import embedded_ray
-from fairwire._cluster.process import QUIET, environment, exit_on_sigterm, signals_held
+from fairwire._cluster.embedded import QUIET, embedded_ray
 from fairwire._errors import FairwireError
+from fairwire._process import environment, exit_on_sigterm, signals_held
 
 _log = logging.getLogger("fairwire")
 

@@ -1,17 +1,13 @@
-"""Keep Ray from changing the calling process: its environment, signal handlers and stderr."""
+"""Change this process's environment and signal handlers for the length of a block."""
 
 from __future__ import annotations
 
-import logging
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
-
-# Options of `ray.init`. A worker's failure reaches the caller as an exception, not as a log.
-QUIET: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}
 
 
 @contextmanager
