@@ -1,0 +1,107 @@
+"""Reading an edge table."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from fairwire._build import build_graph
+from fairwire._errors import InputError
+from fairwire._graph import Graph
+from fairwire._ingest.cells import as_ids, as_weights
+from fairwire._ingest.names import EDGE_ATTRIBUTE, END_PAIRS, plain
+from fairwire._ingest.numbering import Numbering
+from fairwire._ingest.table import Column, Table
+from fairwire._memory import require_memory
+
+# Peak bytes for each directed edge and each node, rounded up from measurements.
+_EDGE_BYTES, _WEIGHTED_EDGE_BYTES, NODE_BYTES = 30, 64, 60
+
+
+class EdgeColumns(NamedTuple):
+    """Indexes of the columns in use."""
+
+    source: int
+    target: int
+    weight: int | None
+
+
+class Edges(NamedTuple):
+    """The graph of an edge table alone, with the rows read and those of weight zero."""
+
+    graph: Graph
+    rows: int
+    zero_weight: int
+
+
+def edge_columns(
+    table: Table, source: Column | None, target: Column | None, weight: Column | None
+) -> EdgeColumns:
+    """Choose the columns: as given, else by well-known names, else the only two candidates."""
+    if len(table.columns) < 2:
+        raise InputError(
+            f"{table.name} has one column, but an edge needs a source and a target. "
+            "If something else separates them, name it with --delimiter."
+        )
+    given = {"--source-col": source, "--target-col": target, "--weight-col": weight}
+    found = [None if spec is None else table.find(spec, option) for option, spec in given.items()]
+    taken = [at for at in found if at is not None]
+    if len(set(taken)) < len(taken):
+        raise InputError(
+            f"{table.name}: --source-col, --target-col and --weight-col must be different columns."
+        )
+    free = [at for at in table.filled_columns() if at not in taken]
+    start, end = found[:2]
+    if table.has_header:
+        names = [plain(name) for name in table.columns]
+        for pair in END_PAIRS:
+            if all(names.count(name) == 1 for name in pair):
+                usual = [names.index(name) for name in pair]
+                if set(taken) <= {*usual, found[2]} and found[2] not in usual:
+                    free = [at for at in usual if at not in taken]
+                elif (missing := usual[0] if start is None else usual[1]) in free and (
+                    start is not None or end is not None
+                ):
+                    free = [missing]
+                break
+        if len(free) > found[:2].count(None):
+            free = [at for at in free if names[at] and names[at] not in EDGE_ATTRIBUTE]
+    elif start is None and end is None:
+        free = free[:2]
+    if start is None or end is None:
+        if len(free) != found[:2].count(None):
+            raise InputError(
+                f"{table.name}: cannot tell which columns hold the ends of an edge. "
+                f"Give --source-col and --target-col. {table.listing()}"
+            )
+        start, end = free[0] if start is None else start, free[-1] if end is None else end
+    return EdgeColumns(start, end, found[2])
+
+
+def read_edges(table: Table, columns: EdgeColumns, *, undirected: bool) -> Edges:
+    """Read and check every row, and merge the edges under the graph rules."""
+    per_row = (_EDGE_BYTES if columns.weight is None else _WEIGHTED_EDGE_BYTES) * (1 + undirected)
+    what = f"Reading {table.name} (about {table.estimated_rows:,} rows)"
+    require_memory(table.estimated_rows * per_row, what)
+    numbering, weight_parts, rows = Numbering(), [], 0
+    for cells, lines in table.batches([at for at in columns if at is not None]):
+        numbering.add(
+            as_ids(table, cells[0], lines, "source"), as_ids(table, cells[1], lines, "target")
+        )
+        if columns.weight is not None:
+            weight_parts.append(as_weights(table, cells[2], lines))
+        rows += len(lines)
+    if not rows:
+        raise InputError(f"{table.name} has no edges. Check that it was written completely.")
+    ids, sources, targets = numbering.finish()
+    weights = np.concatenate(weight_parts) if weight_parts else None
+    weight_parts.clear()
+    zero_weight = 0 if weights is None else rows - int(np.count_nonzero(weights))
+    if zero_weight == rows:
+        raise InputError(
+            f"{table.name}: every weight is zero, so no edge is left. Check --weight-col."
+        )
+    graph = build_graph(ids, pl.DataFrame(), sources, targets, weights, undirected=undirected)
+    return Edges(graph, rows, zero_weight)

@@ -1,0 +1,43 @@
+"""Column names that are common enough to be recognised without an option."""
+
+from __future__ import annotations
+
+import re
+
+_END_PAIRS = [
+    ("source", "target"),
+    ("source", "destination"),
+    ("source", "dest"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("src", "tgt"),
+    ("src", "trg"),
+    ("start", "end"),
+    ("origin", "destination"),
+    ("origin", "dest"),
+    ("follower", "followee"),
+    ("follower", "followed"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+    ("citing", "cited"),
+    ("node1", "node2"),
+    ("id1", "id2"),
+    ("user1", "user2"),
+]
+_SUFFIXES = ("", "id", "node", "nodeid", "user", "userid", "name")
+
+# In order of precedence: beside "source" and "target", "start" and "end" are dates.
+END_PAIRS = [(start + suffix, end + suffix) for start, end in _END_PAIRS for suffix in _SUFFIXES]
+NODE = ("id", "nodeid", "node", "vertexid", "vertex", "userid", "user")
+EDGE_ATTRIBUTE = ("weight", "weights", "count", "value", "time", "timestamp", "date", "type")
+_LABEL = ("group", "label", "class", "community", "category", "gender", "sex", "party", "name")
+
+FAMILIAR = frozenset(
+    [*(name for pair in END_PAIRS for name in pair), *NODE, *EDGE_ATTRIBUTE, *_LABEL]
+)
+
+
+def plain(name: str) -> str:
+    """A name without its case and decoration: `~from`, `From` and `:FROM` are all "from"."""
+    return re.sub(r"[\s_.~:-]", "", name.casefold())

@@ -1,0 +1,150 @@
+"""Reading a node table: labels for the edge ends, and the nodes that no edge mentions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from fairwire._errors import InputError
+from fairwire._graph import Graph, node_numbers
+from fairwire._ids import as_integers, canonical_order
+from fairwire._ingest.cells import Lines, as_ids, as_text
+from fairwire._ingest.edges import NODE_BYTES
+from fairwire._ingest.names import NODE, plain
+from fairwire._ingest.table import Column, Table
+from fairwire._memory import require_memory
+
+
+class NodeColumns(NamedTuple):
+    """Indexes of the columns in use. Without `node`, a row's position gives its id."""
+
+    node: int | None
+    groups: tuple[int, ...]
+
+
+def node_columns(table: Table, node: Column | None, groups: Sequence[Column]) -> NodeColumns:
+    """Choose the columns: as given, else by well-known names, else the only candidate."""
+    chosen = tuple(dict.fromkeys(table.find(group, "--group-col") for group in groups))
+    names = [plain(name) for name in table.columns]
+    free = [at for at in table.filled_columns() if at not in chosen]
+    usual = [at for name in NODE for at in free if names[at] == name]
+    if node is not None:
+        key = table.find(node, "--node-col")
+    elif usual:
+        key = usual[0]
+    elif len(table.columns) == 1:
+        return NodeColumns(None, (0,))
+    elif free and (not table.has_header or len(free) <= 2 - bool(chosen)):
+        key = free[-1] if table.has_header and names[free[0]] == "group" else free[0]
+    elif not chosen and len(rest := [at for at in free if names[at] not in ("", "group")]) == 1:
+        key = rest[0]
+    else:
+        raise InputError(
+            f"{table.name}: cannot tell which column holds the node ids. "
+            f"Give --node-col. {table.listing()}"
+        )
+    if key in chosen:
+        raise InputError(f"{table.name}: --node-col and --group-col must be different columns.")
+    others = [at for at in free if at != key and table.columns[at]]
+    if chosen or len(others) <= 1:
+        return NodeColumns(key, chosen or tuple(others))
+    if len(called_group := [at for at in others if names[at] == "group"]) != 1:
+        raise InputError(
+            f"{table.name}: cannot tell which column holds the groups. "
+            f"Give --group-col. {table.listing()}"
+        )
+    return NodeColumns(key, tuple(called_group))
+
+
+def add_nodes(graph: Graph, table: Table, columns: NodeColumns) -> tuple[Graph, int]:
+    """The graph with the table's labels and further nodes, and the number of rows read."""
+    require_memory(table.estimated_rows * NODE_BYTES, f"Reading {table.name}")
+    cells, lines = table.read([at for at in (columns.node, *columns.groups) if at is not None])
+    if not len(lines):
+        raise InputError(f"{table.name} has no nodes. Check that it was written completely.")
+    if columns.node is None:
+        ids = _ids_by_position(graph, table, lines)
+    else:
+        ids = as_ids(table, cells.pop(0), lines, "node")
+    numbers = node_numbers(graph, ids)
+    if (unknown := numbers < 0).all():
+        raise InputError(
+            f"No id in {table.name} is an end of any edge: it has {_examples(ids)}, while the "
+            f"edges have {_examples(graph.ids)}. Choose the id column with --node-col, and write "
+            "ids the same way in both tables."
+        )
+    if unknown.any():
+        graph = _with_isolated(graph, ids.filter(unknown).cast(pl.String).unique())
+        numbers = node_numbers(graph, ids)
+    names = _label_names(table, columns.groups)
+    labels = {
+        name: _labels(table, as_text(table, column), numbers, lines, graph.ids)
+        for name, column in zip(names, cells, strict=True)
+    }
+    return replace(graph, labels=pl.DataFrame(labels)), len(lines)
+
+
+def _label_names(table: Table, groups: tuple[int, ...]) -> list[str]:
+    if not table.has_header and len(groups) == 1:
+        return ["group"]
+    names = [table.columns[at] for at in groups]
+    if table.has_header and all(names) and len(set(names)) == len(names):
+        return names
+    return [f"column_{at + 1}" for at in groups]
+
+
+def _examples(ids: pl.Series) -> str:
+    return ", ".join(f'"{one}"' for one in ids.head(3))
+
+
+def _ids_by_position(graph: Graph, table: Table, lines: Lines) -> pl.Series:
+    """The ids for a file of labels alone, if the edges leave one way to number its rows."""
+    numbers, rows = as_integers(graph.ids), len(lines)
+    if numbers is not None and lines[-1] - lines[0] == rows - 1:
+        first = min(int(numbers[0]), 1)
+        if numbers[-1] == first + rows - 1:
+            return pl.int_range(first, first + rows, eager=True)
+    raise InputError(
+        f"{table.name} has one column, so its {rows:,} rows would be the labels of nodes 1 to "
+        f"{rows:,} (or 0 to {rows - 1:,}), without gaps. But the edges' ids run from "
+        f'"{graph.ids[0]}" to "{graph.ids[-1]}". Give the table an id column and a label column; '
+        "if it has both, name what separates them with --node-delimiter."
+    )
+
+
+def _with_isolated(graph: Graph, extra: pl.Series) -> Graph:
+    ids = pl.concat([graph.ids, extra.alias(graph.ids.name)])
+    values = as_integers(ids)
+    order = canonical_order(ids) if values is None else np.argsort(values, kind="stable")
+    old = order < graph.nodes
+    degrees = np.zeros(len(ids) + 1, np.int64)
+    degrees[1:][old] = np.diff(graph.offsets)
+    # Old nodes keep their order, so each node's targets still ascend.
+    targets = np.flatnonzero(old).astype(np.int32)[graph.targets]
+    return Graph(ids.gather(order), graph.labels, degrees.cumsum(), targets, graph.weights)
+
+
+def _labels(
+    table: Table, cells: pl.Series, numbers: NDArray[np.int32], lines: Lines, ids: pl.Series
+) -> pl.Series:
+    """One label per node. A node may be listed again, but not with another label."""
+    rows = np.flatnonzero(cells.is_not_null().to_numpy())
+    row_of_node = np.full(len(ids), len(cells))
+    np.minimum.at(row_of_node, numbers[rows], rows)
+    labels = pl.concat([cells, cells.clear(1)], rechunk=True).gather(row_of_node)
+    if len(labels) - labels.null_count() < len(rows):
+        conflicts = (labels.gather(numbers) != cells).arg_true()
+        if len(conflicts):
+            row = conflicts[0]
+            node = int(numbers[row])
+            raise InputError(
+                f'{table.where(lines[row])}: node "{ids[node]}" has the label "{cells[row]}", but '
+                f'{table.where(lines[row_of_node[node]])} gave it "{labels[node]}". '
+                "Keep one label for each node."
+            )
+    return labels

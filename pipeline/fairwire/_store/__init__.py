@@ -1,0 +1,6 @@
+"""The store: a graph as Parquet shards under a manifest. docs/store.md gives the format."""
+
+from fairwire._store.reader import is_store, open_store
+from fairwire._store.writer import check_store_writable, write_store
+
+__all__ = ["check_store_writable", "is_store", "open_store", "write_store"]

@@ -1,0 +1,189 @@
+"""Writing a store, whole or not at all.
+
+Shards are named after their content, so new ones never disturb the store they replace. The manifest
+goes last, in one step, and only then are the old shards removed. That holds on an object store too,
+where nothing can be renamed.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fairwire._errors import FairwireError, InputError
+from fairwire._graph import Graph, digests
+from fairwire._location import Location, locate
+from fairwire._output import StrPath, check_writable, output_folder
+from fairwire._store.manifest import FILE, SHARD_NAME, LabelColumn, Manifest, Shard, is_manifest
+
+SHARD_SIZE = 1 << 20  # nodes in a node shard; nodes plus edges in an edge shard
+_PARTIAL = ".fairwire-"
+
+
+def check_store_writable(out: StrPath) -> None:
+    """Raise InputError unless a store can be written here without harming anything else."""
+    store = locate(out)
+    if store.local:
+        check_writable(store.path if "://" in os.fspath(out) else out)
+    elif store.info().is_file:
+        raise InputError(
+            f"Cannot write a store to {store.name}: it is a file. Choose another path."
+        )
+    if not is_manifest(store / FILE):
+        files = store.files()
+        # Shards without a manifest are what a killed write leaves.
+        foreign = [name for name in files if not _is_ours(name)]
+        if foreign and not (foreign == [FILE] and len(files) > 1):
+            raise InputError(
+                f"Cannot write a store to {store.name}: it holds other files, such as "
+                f"{foreign[0]}. Give a new or empty folder, or a store to replace."
+            )
+    if not store.local:
+        probe = store / f"{_PARTIAL}{uuid.uuid4().hex}"
+        try:
+            _put(probe, b"")
+            store.filesystem.delete_file(probe.path)
+        except OSError as error:
+            raise InputError(f"Cannot write to {store.name}: {error}") from None
+
+
+def write_store(graph: Graph, out: StrPath) -> None:
+    """Write a graph to a folder or URI that is new, empty or a store."""
+    check_store_writable(out)
+    store = locate(out)
+    if store.local and not store.exists():
+        with output_folder(store.path) as staged:
+            _write(graph, locate(staged))
+        return
+    try:
+        _write(graph, store)
+    except OSError as error:
+        raise FairwireError(f"Could not write {store.name}: {error}") from error
+
+
+def _is_ours(name: str) -> bool:
+    return bool(SHARD_NAME.fullmatch(name)) or name.rpartition("/")[2].startswith(_PARTIAL)
+
+
+def _write(graph: Graph, store: Location) -> None:
+    keep, content = set(store.files()), None
+    try:
+        manifest = _write_shards(graph, store)
+        content = manifest.to_json()
+        _put(store / FILE, content)
+    finally:
+        # An interrupt may come just after the manifest has landed, so look at which one is there.
+        with suppress(OSError, InputError):
+            if (
+                content
+                and (store / FILE).exists()
+                and (store / FILE).read().to_pybytes() == content
+            ):
+                keep = {shard.path for shard in manifest.node_shards + manifest.edge_shards}
+            for name in store.files():
+                if _is_ours(name) and name not in keep:
+                    store.filesystem.delete_file((store / name).path)
+            if store.local:
+                for folder in ("nodes", "edges"):
+                    os.rmdir((store / folder).path)  # only if empty
+
+
+def _write_shards(graph: Graph, store: Location) -> Manifest:
+    columns = _column_names(graph.labels.columns)
+    node_cuts = [*range(0, graph.nodes, SHARD_SIZE), graph.nodes]
+    work = graph.offsets + np.arange(graph.nodes + 1)
+    starts = np.searchsorted(work, np.arange(0, work[-1], SHARD_SIZE))
+    edge_cuts = sorted({*starts.tolist(), graph.nodes})
+    del work
+
+    def node_shard(index: int, span: tuple[int, int]) -> Shard:
+        return _write_shard(store, f"nodes/{index:05d}", _node_rows(graph, columns, *span), 0)
+
+    def edge_shard(index: int, span: tuple[int, int]) -> Shard:
+        edges = int(graph.offsets[span[1]] - graph.offsets[span[0]])
+        return _write_shard(store, f"edges/{index:05d}", _edge_rows(graph, *span), edges)
+
+    pool = ThreadPoolExecutor(min(8, pa.cpu_count()))
+    try:
+        hashed = pool.submit(digests, graph)
+        nodes = pool.map(node_shard, range(len(node_cuts)), pairwise(node_cuts))
+        edges = pool.map(edge_shard, range(len(edge_cuts)), pairwise(edge_cuts))
+        structure, label_digests = hashed.result()
+        labels = list(map(LabelColumn, graph.labels.columns, columns, label_digests))
+        counts = (graph.nodes, graph.edges, graph.weighted)
+        return Manifest(*counts, graph.fingerprint, structure, labels, list(nodes), list(edges))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _column_names(labels: list[str]) -> list[str]:
+    """Label names that clash with no other column, even for SQL, which ignores case."""
+    taken, columns = {"node", "id"}, []
+    for name in labels:
+        while name.casefold() in taken:
+            name += "_"
+        taken.add(name.casefold())
+        columns.append(name)
+    return columns
+
+
+def _node_rows(graph: Graph, columns: list[str], start: int, stop: int) -> pa.Table:
+    texts = [graph.ids, *graph.labels.iter_columns()]
+    arrays = [_arrow(np.arange(start, stop, dtype=np.int32))]
+    arrays += [text[start:stop].to_arrow() for text in texts]
+    return pa.Table.from_arrays(arrays, ["node", "id", *columns])
+
+
+def _edge_rows(graph: Graph, start: int, stop: int) -> pa.Table:
+    first, last = graph.offsets[start], graph.offsets[stop]
+    offsets = _arrow(graph.offsets[start : stop + 1] - first)
+    rows = {"source": _arrow(np.arange(start, stop, dtype=np.int32))}
+    for name, values in (("targets", graph.targets), ("weights", graph.weights)):
+        if values is not None:
+            rows[name] = pa.LargeListArray.from_arrays(offsets, _arrow(values[first:last]))
+    return pa.Table.from_arrays(list(rows.values()), list(rows))
+
+
+def _arrow(values: np.ndarray) -> pa.Array:
+    # pa.array would import pandas, where it is installed, just to ask if this is a Series.
+    buffer = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def _write_shard(store: Location, stem: str, rows: pa.Table, edges: int) -> Shard:
+    sink = pa.BufferOutputStream()
+    counter = rows.column_names[0]
+    pq.write_table(
+        rows,
+        sink,
+        compression="snappy",
+        use_dictionary=rows.column_names[2:] if counter == "node" else False,
+        column_encoding={counter: "DELTA_BINARY_PACKED"},
+        write_statistics=[counter],
+    )
+    content = sink.getvalue()
+    checksum = hashlib.sha256(content).hexdigest()
+    path = f"{stem}-{checksum[:12]}.parquet"
+    _put(store / path, content)
+    return Shard(path, rows.num_rows, edges, content.size, checksum)
+
+
+def _put(location: Location, content: bytes | pa.Buffer) -> None:
+    """Make one file appear whole. An object does so by itself; a file needs a rename."""
+    filesystem, folder = location.filesystem, location.path.rpartition("/")[0]
+    renames = filesystem.type_name not in ("s3", "gcs", "abfs")
+    path = f"{folder}/{_PARTIAL}{uuid.uuid4().hex}" if renames else location.path
+    if renames:
+        filesystem.create_dir(folder)
+    with filesystem.open_output_stream(path, compression=None) as file:
+        file.write(content)
+    if renames:
+        filesystem.move(path, location.path)
