@@ -1,0 +1,14 @@
+"""Measure each group's share of PageRank."""
+
+from fairwire._audit.measure import OUTPUT_FILES, audit, check_audit
+from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit, ShareDistribution
+
+__all__ = [
+    "OUTPUT_FILES",
+    "Audit",
+    "GroupAudit",
+    "PersonalisedAudit",
+    "ShareDistribution",
+    "audit",
+    "check_audit",
+]

@@ -1,0 +1,207 @@
+"""The audit: one solve for all groups' shares, and one more for each personalised view."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from numbers import Real
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit, to_json
+from fairwire._audit.views import personalised_view
+from fairwire._errors import FairwireError, InputError
+from fairwire._graph import Graph, Grouping, group_code, grouping
+from fairwire._memory import require_memory
+from fairwire._output import StrPath, check_writable, output_folder
+from fairwire._pagerank import Solution, Walk, check_restart
+from fairwire._personalised import organic_share
+from fairwire._progress import progress
+
+OUTPUT_FILES = _SUMMARY_FILE, _NODES_FILE = "audit.json", "nodes.parquet"
+
+# With more groups than this, only named ones get a personalised view.
+_MOST_UNNAMED_VIEWS = 8
+# A solver can report no error at all, but its result is still rounded.
+_ROUNDING = 1e-12
+
+
+def audit(
+    graph: Graph,
+    *,
+    group: str | Iterable[str] | None = None,
+    target: float | None = None,
+    restart: float = 0.15,
+    out: StrPath | None = None,
+) -> Audit:
+    """Measure every group's share of PageRank, and judge it against a target.
+
+    Args:
+        graph: A graph with labelled nodes, from `read` or `generate`.
+        group: The label or labels to look at closely. They get the personalised view, which
+            otherwise goes to every group if there are at most 8.
+        target: The share (φ) that is fair for each named group. By default, and for all other
+            groups, it is the group's share of the nodes.
+        restart: The probability (α) that the walk restarts at each step.
+        out: A folder to write `audit.json` and `nodes.parquet` into.
+
+    Raises:
+        InputError: The graph has no labels, a group is unknown, or an option is unusable.
+
+    Example:
+        >>> import fairwire
+        >>> result = fairwire.audit(fairwire.generate(size=1000, edges=5000, seed=1))
+        >>> round(sum(group.pagerank_share for group in result.groups.values()), 6)
+        1.0
+    """
+    if not isinstance(graph, Graph):
+        raise InputError(
+            f"audit needs a Graph, not a {type(graph).__name__}. Get one from fairwire.read."
+        )
+    named = _labels(group)
+    check_audit(group=named, target=target, restart=restart, out=out)
+    result = _measure(graph, named, target, float(restart))
+    if out is not None:
+        _write(result, out)
+    return result
+
+
+def check_audit(
+    *, group: tuple[str, ...], target: float | None, restart: float, out: StrPath | None
+) -> None:
+    """Refuse the options that are unusable whatever the graph, before it is read."""
+    check_restart(restart)
+    if target is not None:
+        if not (isinstance(target, Real) and 0 < float(target) < 1):
+            raise InputError(
+                f"The target share is {target!r}. It must be a number strictly between 0 and 1, "
+                "such as 0.4 for 40%."
+            )
+        if not group:
+            raise InputError("A target share needs the group that it is for. Name it with --group.")
+    if out is not None:
+        check_writable(out)
+
+
+def _labels(group: str | Iterable[str] | None) -> tuple[str, ...]:
+    if group is None:
+        return ()
+    if isinstance(group, str) or not isinstance(group, Iterable):
+        return (str(group),)
+    return tuple(dict.fromkeys(map(str, group)))
+
+
+def _measure(graph: Graph, named: tuple[str, ...], target: float | None, restart: float) -> Audit:
+    groups = grouping(graph)
+    viewed = _viewed_groups(graph, named)
+    targets = groups.sizes / graph.nodes
+    if target is not None:
+        targets[viewed] = target
+    per_edge = 32 if graph.weighted else 8
+    require_memory(per_edge * graph.edges + (150 + 8 * len(viewed)) * graph.nodes, "The audit")
+
+    views: dict[int, PersonalisedAudit] = {}
+    columns: dict[str, NDArray[np.float64]] = {}
+    with progress("Solving PageRank", 1 + len(viewed)) as advance:
+        walk = Walk(graph, restart)
+        pagerank = walk.pagerank()
+        advance(1)
+        for code, organic in _organic_shares(walk, groups, viewed):
+            members = groups.codes == code
+            views[code] = personalised_view(organic.values, members, targets[code], organic.error)
+            columns[f"organic_share:{groups.labels[code]}"] = organic.values
+            advance(1)
+
+    unlabelled_share, *shares = np.bincount(groups.codes + 1, weights=pagerank.values).tolist()
+    # The last term bounds the rounding of the sums just taken.
+    error = float(pagerank.error) + _ROUNDING + graph.nodes * 2.0**-53
+    findings = {
+        label: _judge(size, graph.nodes, share, fair_share, error, views.get(code))
+        for code, (label, size, share, fair_share) in enumerate(
+            zip(groups.labels, groups.sizes.tolist(), shares, targets.tolist(), strict=True)
+        )
+    }
+    sinks, isolated = _count_dead_ends(graph)
+    labels = pl.Series([None, *groups.labels], dtype=pl.String).gather(groups.codes + 1)
+    return Audit(
+        nodes=graph.nodes,
+        edges=graph.edges,
+        weighted=graph.weighted,
+        sinks=sinks,
+        isolated_nodes=isolated,
+        unlabelled_nodes=graph.nodes - int(groups.sizes.sum()),
+        unlabelled_pagerank_share=unlabelled_share,
+        restart=restart,
+        error_bound=error,
+        fingerprint=graph.fingerprint,
+        named_groups=named,
+        groups=findings,
+        per_node=pl.DataFrame(
+            {"id": graph.ids, "group": labels, "pagerank": pagerank.values, **columns}
+        ),
+    )
+
+
+def _viewed_groups(graph: Graph, named: tuple[str, ...]) -> list[int]:
+    """The codes of the groups that get a personalised view."""
+    if named:
+        return [group_code(graph, label) for label in named]
+    sizes = grouping(graph).sizes
+    if not len(sizes):
+        raise InputError(
+            "No node has a label, so there are no groups to audit. "
+            "Give a node table with --nodes, and its label column with --group-col."
+        )
+    if len(sizes) > _MOST_UNNAMED_VIEWS or sizes[0] == graph.nodes:
+        return []
+    return list(range(len(sizes)))
+
+
+def _organic_shares(
+    walk: Walk, groups: Grouping, codes: list[int]
+) -> Iterator[tuple[int, Solution]]:
+    # Where two groups cover every node, their shares add up to 1, which saves a solve.
+    covered = len(codes) == 2 and groups.sizes[codes].sum() == len(groups.codes)
+    for code in codes[:1] if covered else codes:
+        members = groups.codes == code
+        reach = walk.group_reach(members)
+        shares = organic_share(reach.values, members, walk.restart)
+        error = (float(reach.error) + _ROUNDING) / (1 - walk.restart)
+        yield code, Solution(shares, error)
+        if covered:
+            yield codes[1], Solution(1 - shares, error)
+
+
+def _judge(
+    size: int, nodes: int, share: float, target: float, error: float, view: PersonalisedAudit | None
+) -> GroupAudit:
+    population = size / nodes
+    return GroupAudit(
+        size=size,
+        population_share=population,
+        pagerank_share=share,
+        ratio=share / population,
+        difference=share - population,
+        target=target,
+        fair=share >= target - error,
+        personalised=view,
+    )
+
+
+def _count_dead_ends(graph: Graph) -> tuple[int, int]:
+    """The number of sinks, and of those that nothing links to either."""
+    unlinked = graph.offsets[1:] == graph.offsets[:-1]
+    sinks = int(np.count_nonzero(unlinked))
+    if sinks:
+        unlinked[graph.targets] = False
+    return sinks, int(np.count_nonzero(unlinked))
+
+
+def _write(result: Audit, out: StrPath) -> None:
+    with output_folder(out) as folder:
+        (folder / _SUMMARY_FILE).write_text(to_json(result) + "\n", encoding="utf-8")
+        try:
+            result.per_node.write_parquet(folder / _NODES_FILE)
+        except pl.exceptions.PolarsError as error:  # how Polars reports a full disk
+            raise FairwireError(f"Could not write {out}: {error}.") from error
