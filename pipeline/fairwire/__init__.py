@@ -1,1 +1,55 @@
-"""Audit PageRank fairness and plan the edge rewirings that improve it."""
+"""Audit PageRank fairness and plan the edge rewirings that improve it.
+
+What this module exports is the whole public interface. Each name is imported on first use, so
+`import fairwire` loads none of the numerical libraries.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from fairwire._errors import ConvergenceError, FairwireError, InputError
+
+# Written out, because a copy that Ray ships to a cluster has no package metadata.
+__version__ = "0.1.0"
+
+__all__ = [
+    "Audit",
+    "ConvergenceError",
+    "FairwireError",
+    "Graph",
+    "GroupAudit",
+    "IngestReport",
+    "InputError",
+    "PersonalisedAudit",
+    "ShareDistribution",
+    "TableReport",
+    "__version__",
+    "audit",
+    "generate",
+    "ingest",
+    "read",
+]
+
+if TYPE_CHECKING:
+    from fairwire._audit import Audit, GroupAudit, PersonalisedAudit, ShareDistribution, audit
+    from fairwire._generate import generate
+    from fairwire._graph import Graph
+    from fairwire._ingest import IngestReport, TableReport, ingest, read
+else:
+    # Hidden from type checkers, which would otherwise accept any misspelt name.
+    _EXPORTS = {
+        "_audit": ("Audit", "GroupAudit", "PersonalisedAudit", "ShareDistribution", "audit"),
+        "_generate": ("generate",),
+        "_graph": ("Graph",),
+        "_ingest": ("IngestReport", "TableReport", "ingest", "read"),
+    }
+
+    def __getattr__(name: str) -> object:
+        for module, names in _EXPORTS.items():
+            if name in names:
+                globals()[name] = value = getattr(_import_module(f"{__name__}.{module}"), name)
+                return value
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

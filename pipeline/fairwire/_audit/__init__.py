@@ -1,7 +1,7 @@
 """Measure each group's share of PageRank."""
 
 from fairwire._audit.measure import OUTPUT_FILES, audit, check_audit
-from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit, ShareDistribution
+from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit, ShareDistribution, to_json
 
 __all__ = [
     "OUTPUT_FILES",
@@ -11,4 +11,5 @@ __all__ = [
     "ShareDistribution",
     "audit",
     "check_audit",
+    "to_json",
 ]

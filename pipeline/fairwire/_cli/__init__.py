@@ -1,0 +1,35 @@
+"""The command line. It only parses and prints.
+
+To add a command, give it a file and list it here. It imports the code that it runs inside its
+function, so that `--help` and mistakes in usage are answered at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import click
+
+from fairwire import __version__
+from fairwire._cli import audit, generate, ingest
+from fairwire._cli.running import run
+
+_EXIT_CODES = (
+    "Exit codes: 0 done, 1 the run failed, 2 bad input or usage, "
+    "3 a fairness threshold was breached, 130 interrupted."
+)
+
+
+@click.group(
+    commands=[audit.audit, generate.generate, ingest.ingest],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+    epilog=_EXIT_CODES,
+)
+@click.version_option(__version__, message="fairwire %(version)s")
+def cli() -> None:
+    """Audit each group's share of PageRank, and plan the rewirings that make it fairer."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, by default on `sys.argv`, and return its exit code."""
+    return run(cli, arguments)

@@ -1,0 +1,60 @@
+"""`fairwire audit`."""
+
+from __future__ import annotations
+
+import click
+
+from fairwire._cli.graph_input import GraphInput, graph_command
+from fairwire._cli.options import json_option, restart_option
+from fairwire._cli.running import UNFAIR
+from fairwire._report.words import printable
+
+
+@graph_command
+@click.option(
+    "--group",
+    multiple=True,
+    metavar="LABEL",
+    help="A group to look at closely; may be repeated. By default, all.",
+)
+@click.option(
+    "--target",
+    type=float,
+    metavar="SHARE",
+    help="The fair share of each named group, such as 0.4. By default, its share of the nodes.",
+)
+@restart_option
+@click.option("--out", metavar="DIR", help="Also write audit.json and nodes.parquet here.")
+@json_option
+@click.option(
+    "--fail-if-unfair",
+    is_flag=True,
+    help="Exit with code 3 if a named group (without --group, any group) is below its target.",
+)
+def audit(
+    graph: GraphInput,
+    group: tuple[str, ...],
+    target: float | None,
+    restart: float,
+    out: str | None,
+    as_json: bool,
+    fail_if_unfair: bool,
+) -> None:
+    """Measure each group's share of PageRank."""
+    from fairwire import _audit
+
+    _audit.check_audit(group=group, target=target, restart=restart, out=out)
+    if out is not None:
+        graph.check_spared(out, _audit.OUTPUT_FILES)
+    result = _audit.audit(graph.read(), group=group, target=target, restart=restart, out=out)
+    if as_json:
+        click.echo(_audit.to_json(result))
+    else:
+        from fairwire._report.audit import audit_report
+        from fairwire._report.layout import show
+
+        show(audit_report(result, out))
+    if fail_if_unfair and result.unfair_groups:
+        labels = ", ".join(f'"{label}"' for label in result.unfair_groups)
+        click.echo(printable(f"Below target: {labels}."), err=True)
+        raise click.exceptions.Exit(UNFAIR)

@@ -1,0 +1,99 @@
+"""The GRAPH argument, and the options that say how to read it."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import os
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, cast
+
+import click
+
+from fairwire._errors import InputError
+
+if TYPE_CHECKING:
+    from fairwire._graph import Graph
+    from fairwire._ingest import ReadOptions
+
+_log = logging.getLogger("fairwire")
+
+_HELP = (
+    "GRAPH is a store, or an edge file (delimited text or Parquet) with its node table in --nodes. "
+    "A column is given by its name, or by its position from 1. "
+    "What you leave out is worked out from the files."
+)
+
+
+def _text(name: str, metavar: str, description: str, *, multiple: bool = False) -> click.Option:
+    return click.Option([f"--{name}"], metavar=metavar, help=description, multiple=multiple)
+
+
+def _switch(name: str, description: str) -> click.Option:
+    return click.Option([f"--{name}/--no-{name}"], default=None, help=description)
+
+
+# One for each keyword argument of `read`.
+_OPTIONS = (
+    _text("nodes", "FILE", "The node table, which gives each node its group."),
+    _text("node-col", "COLUMN", "The node table's ids."),
+    _text("group-col", "COLUMN", "The labels. Repeat it for an intersection.", multiple=True),
+    _text("source-col", "COLUMN", "Where edges start."),
+    _text("target-col", "COLUMN", "Where edges end."),
+    _text("weight-col", "COLUMN", "The weights. Without it the graph is unweighted."),
+    click.Option(["--undirected"], is_flag=True, help="Take each edge in both directions."),
+    _switch("header", "Whether the edge file's first row names its columns."),
+    _text("delimiter", "CHAR", 'The edge file\'s delimiter: a character, "tab" or "space".'),
+    _switch("node-header", "Like --header, for the node table."),
+    _text("node-delimiter", "CHAR", "Like --delimiter, for the node table."),
+    _text("encoding", "NAME", "The encoding of text files, if it is not UTF-8."),
+    _switch("comments", "Whether lines that start with # or % are comments."),
+)
+
+
+@dataclass(frozen=True)
+class GraphInput:
+    """A graph that has not been read yet, so that a command can check its other options first."""
+
+    path: str
+    options: ReadOptions
+
+    def read(self) -> Graph:
+        """Read the graph, and warn of anything in its files that was not used as it stood."""
+        from fairwire._ingest import read, read_with_report
+        from fairwire._store import is_store
+
+        if is_store(self.path):
+            return read(self.path, **self.options)
+        graph, report = read_with_report(self.path, **self.options)
+        for note in report.notes:
+            _log.warning(note)
+        if report.zero_weight:
+            _log.warning(f"Rows dropped for a weight of zero: {report.zero_weight:,}.")
+        return graph
+
+    def check_spared(self, folder: str, names: Iterable[str]) -> None:
+        """Raise InputError if writing these files into `folder` would replace an input."""
+        for name in names:
+            output = os.path.join(folder, name)
+            for source in filter(None, (self.path, self.options.get("nodes"))):
+                with suppress(OSError):
+                    if os.path.samefile(os.path.expanduser(output), os.path.expanduser(source)):
+                        raise InputError(
+                            f"Writing {output} would replace an input. Choose another --out."
+                        )
+
+
+def graph_command(function: Callable[..., None]) -> click.Command:
+    """Like `click.command()`, adding GRAPH and its options as the first parameter, a GraphInput."""
+
+    @functools.wraps(function)
+    def gather(graph: str, **values: Any) -> None:
+        options = {str(option.name): values.pop(str(option.name)) for option in _OPTIONS}
+        function(GraphInput(graph, cast("ReadOptions", options)), **values)
+
+    command = click.command(params=[click.Argument(["graph"])], epilog=_HELP)(gather)
+    command.params.extend(_OPTIONS)
+    return command

@@ -1,0 +1,1 @@
+"""Results as tables and sentences for people. Each module returns parts for `layout.show`."""

@@ -1,0 +1,38 @@
+"""Figures and names as they appear in reports and messages."""
+
+from __future__ import annotations
+
+import re
+
+# Control characters, line separators and the marks that reverse the direction of text.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Spell out the characters with which a label could break a line or steer the terminal."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 node` or `1,200 nodes`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def graph_size(nodes: int, edges: int, weighted: bool) -> str:
+    """`92 nodes, 748 edges`."""
+    return f"{counted(nodes, 'node')}, {counted(edges, 'weighted edge' if weighted else 'edge')}"
+
+
+def percent(share: float) -> str:
+    """A share with two decimals, or with more where it needs them to show two digits."""
+    return f"{100 * share:.{_decimals(share)}f}%"
+
+
+def points(difference: float) -> str:
+    """A signed difference of shares, in percentage points."""
+    return f"{100 * difference:+z.{_decimals(difference)}f}"
+
+
+def _decimals(share: float) -> int:
+    # Below 1e-9 lies the solver's error, whose digits mean nothing.
+    return next((count for count in range(2, 9) if abs(share) >= 10.0 ** (-1 - count)), 2)
