@@ -1,0 +1,50 @@
+# Plans one rewiring on a cluster that KubeRay creates for the job and then deletes.
+# Set the image (in two places), the volume claim and the arguments; see docs/ray.md.
+apiVersion: ray.io/v1
+kind: RayJob
+metadata:
+  name: fairwire-rewire
+spec:
+  entrypoint: >-
+    python -m fairwire rewire /data/store --group minority --budget 50 --out /data/plan
+  shutdownAfterJobFinishes: true
+  ttlSecondsAfterFinished: 600
+  activeDeadlineSeconds: 14400
+  rayClusterSpec:
+    rayVersion: "2.61.0"
+    authOptions:
+      mode: token
+    headGroupSpec:
+      rayStartParams:
+        num-cpus: "0" # no actors here: the driver needs these cores
+      template:
+        spec:
+          containers:
+            - name: head
+              image: registry.example.com/fairwire:0.1.0
+              env:
+                - { name: RAY_USAGE_STATS_ENABLED, value: "0" }
+              resources:
+                requests: { cpu: "4", memory: 16Gi }
+                limits: { cpu: "4", memory: 16Gi }
+              # Only the driver reads and writes files.
+              volumeMounts:
+                - { name: data, mountPath: /data }
+          volumes:
+            - name: data
+              persistentVolumeClaim:
+                claimName: fairwire-data
+    workerGroupSpecs:
+      - groupName: samplers
+        replicas: 4
+        minReplicas: 4
+        maxReplicas: 4
+        rayStartParams: {}
+        template:
+          spec:
+            containers:
+              - name: worker
+                image: registry.example.com/fairwire:0.1.0
+                resources:
+                  requests: { cpu: "4", memory: 8Gi }
+                  limits: { cpu: "4", memory: 8Gi }
