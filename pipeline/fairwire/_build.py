@@ -82,9 +82,9 @@ def _first_of_run(keys: NDArray[np.int64]) -> NDArray[np.bool_]:
 def _sum_repeats(
     keys: NDArray[np.int64], weights: NDArray[np.float64]
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    order = pl.Series(keys).arg_sort().to_numpy()
-    keys, weights = keys[order], weights[order]
-    del order
+    edges = pl.DataFrame({"key": keys, "weight": weights}).sort("key")
+    keys, weights = edges["key"].to_numpy(), edges["weight"].to_numpy(writable=True)
+    del edges
     first = _first_of_run(keys)
     if not first.all():
         # Rounding depends on the order of addition, so add each edge's weights from small to large.

@@ -37,8 +37,10 @@ def as_integers(ids: pl.Series) -> NDArray[np.int64] | None:
 
 def canonical_order(ids: pl.Series) -> NDArray[np.uint32]:
     """The permutation that puts distinct text ids in node order: shorter first, then by bytes."""
-    order = pl.arg_sort_by(pl.col("id").str.len_bytes(), pl.col("id"))
-    return ids.to_frame("id").select(order).to_series().to_numpy()
+    # Two passes take half the time of one sort on both keys.
+    by_bytes = ids.arg_sort().to_numpy()
+    lengths = ids.str.len_bytes().shrink_dtype().to_numpy()
+    return by_bytes[np.argsort(lengths[by_bytes], kind="stable")]
 
 
 def integer_positions(known: NDArray[np.int64], wanted: NDArray[np.int64]) -> NDArray[np.int32]:

@@ -20,6 +20,7 @@ from fairwire._ingest.text import TextFile
 from fairwire._location import Location
 
 _SAMPLE = 200  # lines that decide the dialect
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 
 
 @dataclass(frozen=True)
@@ -293,7 +294,9 @@ class DelimitedTable(Table):
 
     def _check_comment(self, line: str, number: int, width: int) -> None:
         """Refuse to skip a marked line that could as well be a row."""
-        if self._options.comments or self._numeric_ids or sniff.is_remark(line):
+        if self._options.comments or sniff.is_remark(line):
+            return
+        if self._numeric_ids and not _SPREADSHEET_ERROR.match(line):
             return
         if len(split(line, self._delimiter) or ()) == width:
             raise InputError(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from fairwire._graph import Graph
 from fairwire._ingest.cells import as_ids, as_weights
 from fairwire._ingest.names import EDGE_ATTRIBUTE, END_PAIRS, plain
 from fairwire._ingest.numbering import Numbering
-from fairwire._ingest.table import Column, Table
+from fairwire._ingest.table import Batch, Column, Table
 from fairwire._memory import require_memory
 
 # Peak bytes for each directed edge and each node, rounded up from measurements.
@@ -86,7 +88,7 @@ def read_edges(table: Table, columns: EdgeColumns, *, undirected: bool) -> Edges
     what = f"Reading {table.name} (about {table.estimated_rows:,} rows)"
     require_memory(table.estimated_rows * per_row, what)
     numbering, weight_parts, rows = Numbering(), [], 0
-    for cells, lines in table.batches([at for at in columns if at is not None]):
+    for cells, lines in _read_ahead(table.batches([at for at in columns if at is not None])):
         numbering.add(
             as_ids(table, cells[0], lines, "source"), as_ids(table, cells[1], lines, "target")
         )
@@ -105,3 +107,12 @@ def read_edges(table: Table, columns: EdgeColumns, *, undirected: bool) -> Edges
         )
     graph = build_graph(ids, pl.DataFrame(), sources, targets, weights, undirected=undirected)
     return Edges(graph, rows, zero_weight)
+
+
+def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Parse the next batch while the caller numbers this one."""
+    with ThreadPoolExecutor(1) as pool:
+        ahead = pool.submit(next, batches, None)
+        while (batch := ahead.result()) is not None:
+            ahead = pool.submit(next, batches, None)
+            yield batch

@@ -12,10 +12,10 @@ from fairwire._errors import InputError
 from fairwire._graph import Graph
 from fairwire._ingest.delimited import TextOptions
 from fairwire._ingest.edges import edge_columns, read_edges
-from fairwire._ingest.names import plain
 from fairwire._ingest.nodes import add_nodes, node_columns
+from fairwire._ingest.notes import doubtful_ids, doubtful_labels, unused_columns
 from fairwire._ingest.opening import open_table
-from fairwire._ingest.report import IngestReport, TableReport, describe_graph, describe_table
+from fairwire._ingest.report import IngestReport, describe_graph, describe_table
 from fairwire._ingest.table import Column, Table
 from fairwire._output import StrPath
 from fairwire._store import check_store_writable, is_store, open_store, write_store
@@ -66,12 +66,9 @@ class _Options:
 
     def given(self) -> list[str]:
         """The options in use, as the command line spells them."""
-        return [
-            "--" + field.name.replace("_", "-")
-            for field in fields(self)
-            if (self.groups if field.name == "group_col" else False)
-            or (field.name != "group_col" and getattr(self, field.name) is not field.default)
-        ]
+        unset = {field.name for field in fields(self) if getattr(self, field.name) is field.default}
+        unset |= set() if self.groups else {"group_col"}
+        return [f"--{f.name.replace('_', '-')}" for f in fields(self) if f.name not in unset]
 
 
 def read(
@@ -149,7 +146,8 @@ def read_with_report(path: Source, **options: Unpack[ReadOptions]) -> tuple[Grap
 def ingest(path: Source, *, out: StrPath, **options: Unpack[ReadOptions]) -> IngestReport:
     """Read a graph as `read` does, with the same options, and write it to the store `out`.
 
-    The store appears whole or not at all. It can replace a store or an empty folder.
+    `path` may also be a Graph. The store appears whole or not at all. It can replace a store
+    or an empty folder.
     """
     check_store_writable(out)
     graph, report = read_with_report(path, **options)
@@ -159,6 +157,10 @@ def ingest(path: Source, *, out: StrPath, **options: Unpack[ReadOptions]) -> Ing
 
 def _load(path: Source, options: _Options) -> tuple[Graph, Callable[[], IngestReport]]:
     """The graph, and its report on demand, since that takes another pass over the edges."""
+    if isinstance(path, Graph):
+        if refused := options.given():
+            raise InputError(f"{refused[0]} describes a file, not a Graph. Leave it out.")
+        return path, partial(describe_graph, path)
     if isinstance(path, str | os.PathLike) and is_store(path):
         if refused := [option for option in options.given() if option != "--group-col"]:
             raise InputError(
@@ -182,7 +184,7 @@ def _load_tables(path: Source, options: _Options) -> tuple[Graph, Callable[[], I
     graph, rows, zero_weight = read_edges(edge_table, ends, undirected=undirected)
     roles = {role: [] if at is None else [at] for role, at in ends._asdict().items()}
     edge_report, node_report = describe_table(edge_table, rows, roles), None
-    notes = _unused_columns(edge_report)
+    notes = list(unused_columns(edge_report))
     if declared and not options.undirected:
         notes.append(f"{edge_table.name} declares itself symmetric, so it was read as undirected.")
     if node_table and chosen:
@@ -192,15 +194,18 @@ def _load_tables(path: Source, options: _Options) -> tuple[Graph, Callable[[], I
         if chosen.node is None:
             first = graph.ids[0]
             notes.append(f"{node_table.name} has no ids: its rows label the nodes from {first} on.")
-    return graph, partial(
-        describe_graph,
-        graph,
-        edge_report,
-        node_report,
-        zero_weight=zero_weight,
-        undirected=undirected,
-        notes=tuple(notes),
-    )
+
+    def report() -> IngestReport:
+        return describe_graph(
+            graph,
+            edge_report,
+            node_report,
+            zero_weight=zero_weight,
+            undirected=undirected,
+            notes=(*notes, *doubtful_ids(graph), *doubtful_labels(graph)),
+        )
+
+    return graph, report
 
 
 def _open_edges(path: Source, options: _Options) -> Table:
@@ -228,17 +233,3 @@ def _open_nodes(options: _Options, edge_table: Table) -> Table | None:
 
 def _names(*columns: Column | None) -> list[str]:
     return [name for name in columns if isinstance(name, str) and not name.strip().isdecimal()]
-
-
-def _unused_columns(table: TableReport) -> list[str]:
-    unused = [name for name in table.unused_columns if name]
-    if "weight" in table.columns or not unused:
-        return []
-    likeliest = next((name for name in unused if plain(name).startswith("weight")), unused[-1])
-    if not table.header:
-        likeliest = unused[0]
-    listing = ", ".join(f'"{name}"' if table.header else name for name in unused)
-    return [
-        f"{table.name} was read as unweighted, without column{'s' * (len(unused) > 1)} {listing}. "
-        f"To use weights, give their column, as in --weight-col {likeliest}."
-    ]

@@ -1,4 +1,4 @@
-"""A text file as blocks of whole lines in UTF-8, whatever its compression, encoding or line ends."""
+"""A text file as blocks of whole UTF-8 lines, whatever its compression, encoding or line ends."""
 
 from __future__ import annotations
 

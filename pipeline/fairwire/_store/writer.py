@@ -91,9 +91,9 @@ def _write(graph: Graph, store: Location) -> None:
             for name in store.files():
                 if _is_ours(name) and name not in keep:
                     store.filesystem.delete_file((store / name).path)
-            if store.local:
-                for folder in ("nodes", "edges"):
-                    os.rmdir((store / folder).path)  # only if empty
+        for folder in ("nodes", "edges") if store.local else ():
+            with suppress(OSError):
+                os.rmdir((store / folder).path)  # only if empty
 
 
 def _write_shards(graph: Graph, store: Location) -> Manifest:
