@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+_TERMINATED = 128 + signal.SIGTERM
+
 
 @contextmanager
 def environment(changes: Mapping[str, str]) -> Iterator[None]:
@@ -26,13 +28,20 @@ def environment(changes: Mapping[str, str]) -> Iterator[None]:
 @contextmanager
 def exit_on_sigterm() -> Iterator[None]:
     """Make SIGTERM unwind the stack, so that clean-up runs, unless the caller handles it."""
+    received = False
 
-    def leave(number: int, _frame: object) -> None:
-        raise SystemExit(128 + number)
+    def leave(_number: int, _frame: object) -> None:
+        nonlocal received
+        received = True
+        raise SystemExit(_TERMINATED)
 
     current = signal.getsignal(signal.SIGTERM)
-    with _handling(signal.SIGTERM, leave if current is signal.SIG_DFL else current):
-        yield
+    try:
+        with _handling(signal.SIGTERM, leave if current is signal.SIG_DFL else current):
+            yield
+    finally:
+        if received:  # on its way out, Ray changes the exit code and numba the exception
+            raise SystemExit(_TERMINATED)
 
 
 @contextmanager

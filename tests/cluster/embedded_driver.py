@@ -55,11 +55,12 @@ def main(ending):
         with open_pool(1) as pool:
             assert dict(os.environ) == before[0]
             assert list(pool.map(abs, [(-1,)])) == [1]
+            if ending.startswith("signal"):
+                threading.Timer(0.3, describe).start()  # by then this thread waits inside Ray
+                list(pool.map(time.sleep, [(600,)]))
             describe()
             if ending == "error":
                 list(pool.map(abs, [("text",)]))
-            elif ending != "success":
-                list(pool.map(time.sleep, [(600,)]))
     except KeyboardInterrupt:
         sys.exit(130)
     except FairwireError:

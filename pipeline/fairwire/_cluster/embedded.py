@@ -10,6 +10,7 @@ import logging
 import os
 import secrets
 import shutil
+import signal
 import sys
 import tempfile
 import time
@@ -72,7 +73,7 @@ def _start(cpus: int | None, stack: ExitStack) -> None:
     stack.callback(tokens.reset_cache)
 
     stack.callback(_stop, folder)
-    with environment(_variables(folder)), _without_services():
+    with environment(_variables(folder)), _without_services(), _children_deaf_to_sigterm():
         ray.init(
             address="local",
             num_cpus=cpus,
@@ -109,6 +110,20 @@ def _without_services() -> Iterator[None]:
             if hasattr(Node, name):
                 stack.enter_context(_replaced(Node, name, lambda *_, **__: None))
         yield
+
+
+@contextmanager
+def _children_deaf_to_sigterm() -> Iterator[None]:
+    """Start processes with SIGTERM blocked, so that they end when `_stop` says so.
+
+    `timeout` and service managers signal every process at once. The driver would then have to
+    disconnect from a Ray that is already going down.
+    """
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _stop(folder: Path) -> None:
