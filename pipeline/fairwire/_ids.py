@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from os.path import commonprefix
 
 import numpy as np
 import polars as pl
@@ -37,8 +38,10 @@ def as_integers(ids: pl.Series) -> NDArray[np.int64] | None:
 
 def canonical_order(ids: pl.Series) -> NDArray[np.uint32]:
     """The permutation that puts distinct text ids in node order: shorter first, then by bytes."""
+    # Polars keeps a string's first bytes at hand: they should differ, not all read "user_".
+    shared = commonprefix([str(ids.min()), str(ids.max())])
     # Two passes take half the time of one sort on both keys.
-    by_bytes = ids.arg_sort().to_numpy()
+    by_bytes = ids.str.strip_prefix(shared).arg_sort().to_numpy()
     lengths = ids.str.len_bytes().shrink_dtype().to_numpy()
     return by_bytes[np.argsort(lengths[by_bytes], kind="stable")]
 

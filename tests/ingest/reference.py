@@ -1,4 +1,4 @@
-"""The graph rules in plain dictionaries: the slow, obvious route that the reader is held against."""
+"""The graph rules in plain dictionaries: the slow, obvious route to hold the reader against."""
 
 from collections import defaultdict
 

@@ -42,7 +42,7 @@ def test_a_bad_row_is_named_by_its_line(write, monkeypatch, tmp_path, block_byte
         ("", {}, "has no rows"),
         ("# only a note\n", {}, "has no rows"),
         ("source,target\n", {}, "has no edges"),
-        ("1:2\n2:3\n", {}, "has one column.*--delimiter"),
+        ("1:2\n2:3\n", {}, "fewer than two columns.*--delimiter"),
         ("a,b,c\n1,2,3\n", {}, 'Give --source-col and --target-col. Its columns are "a", "b", "c"'),
         ("source,target\n1,2\n", {"weight_col": "w"}, 'no column "w" for --weight-col'),
         ("1,2\n", {"weight_col": 0}, "position from 1 to 2"),

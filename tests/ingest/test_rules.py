@@ -81,6 +81,12 @@ def test_files_and_frames_follow_the_rules(
     assert backwards.fingerprint == graph.fingerprint
 
 
+def test_ids_with_a_common_start_are_in_node_order():
+    ids = ["user_é", "user_10", "user_", "user_9", "user_è", "user_b"]
+    graph = read(pl.DataFrame({"source": ids, "target": ids[::-1]}))
+    assert graph.ids.to_list() == in_node_order(ids)
+
+
 def test_the_interner_numbers_like_a_dictionary():
     rng, interner, known = np.random.default_rng(0), Interner(), {}
     for size in (1, 10, 5000, 3, 40_000):

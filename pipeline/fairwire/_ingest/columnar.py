@@ -25,7 +25,7 @@ class FrameTable(Table):
         self.name = name
         try:
             self._frame = _to_polars(frame, name)
-        except (pl.exceptions.PolarsError, pa.ArrowException) as error:
+        except (pl.exceptions.PolarsError, pa.ArrowException, TypeError) as error:
             raise InputError(
                 f"Cannot read {name}: {error}. Give each column one name and one type."
             ) from None

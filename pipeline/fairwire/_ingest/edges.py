@@ -18,8 +18,8 @@ from fairwire._ingest.numbering import Numbering
 from fairwire._ingest.table import Batch, Column, Table
 from fairwire._memory import require_memory
 
-# Peak bytes for each directed edge and each node, rounded up from measurements.
-_EDGE_BYTES, _WEIGHTED_EDGE_BYTES, NODE_BYTES = 30, 64, 60
+# Peak bytes for each directed edge and each node, as measured with integer ids.
+_EDGE_BYTES, _WEIGHTED_EDGE_BYTES, NODE_BYTES = 36, 68, 60
 
 
 class EdgeColumns(NamedTuple):
@@ -44,7 +44,7 @@ def edge_columns(
     """Choose the columns: as given, else by well-known names, else the only two candidates."""
     if len(table.columns) < 2:
         raise InputError(
-            f"{table.name} has one column, but an edge needs a source and a target. "
+            f"{table.name} has fewer than two columns, but an edge needs a source and a target. "
             "If something else separates them, name it with --delimiter."
         )
     given = {"--source-col": source, "--target-col": target, "--weight-col": weight}

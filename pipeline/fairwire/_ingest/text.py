@@ -46,7 +46,7 @@ class TextFile:
         byte_order_mark: The mark it starts with, or b"".
         newline: How its first line ends.
         head: Its first bytes, decompressed.
-        estimated_lines: From its size and its first lines.
+        estimated_lines: From its size and a sample of its lines.
     """
 
     def __init__(self, location: Location, encoding: str | None = None) -> None:
@@ -58,6 +58,7 @@ class TextFile:
         self.compression: str | None = None
         with self._open() as file:
             start, size = file.read(16), file.size()
+            middle = file.read_at(_HEAD_BYTES, size // 2)
         found = (name for name, magic in _COMPRESSIONS.items() if re.match(magic, start))
         self.compression = next(found, None)
         with self._open() as file:
@@ -69,8 +70,10 @@ class TextFile:
         self.encoding = _BYTE_ORDER_MARKS.get(self.byte_order_mark) or _codec(encoding, self.head)
         line_end = re.search(r"\r*\n|\r", self.head.decode(self.encoding, "replace"))
         self.newline = line_end[0] if line_end else "\n"
-        lines = self.head.count(self.newline[-1].encode())
-        self.estimated_lines = int(size * lines / max(1, len(self.head)))
+        # A sorted file starts with its shortest lines, so its middle is the fairer sample.
+        sample = self.head if self.compression or size <= _HEAD_BYTES else middle
+        lines = sample.count(self.newline[-1].encode())
+        self.estimated_lines = int(size * lines / max(1, len(sample)))
 
     def blocks(self) -> Iterator[bytes]:
         """The content, in blocks that end at a line end. Every line ends in a bare line feed."""
