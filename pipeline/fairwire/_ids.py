@@ -39,7 +39,7 @@ def as_integers(ids: pl.Series) -> NDArray[np.int64] | None:
 def canonical_order(ids: pl.Series) -> NDArray[np.uint32]:
     """The permutation that puts distinct text ids in node order: shorter first, then by bytes."""
     # Polars keeps a string's first bytes at hand: they should differ, not all read "user_".
-    shared = commonprefix([str(ids.min()), str(ids.max())])
+    shared = commonprefix([str(ids.min()), str(ids.max())])  # noqa: RUF071 (text, not paths)
     # Two passes take half the time of one sort on both keys.
     by_bytes = ids.str.strip_prefix(shared).arg_sort().to_numpy()
     lengths = ids.str.len_bytes().shrink_dtype().to_numpy()
