@@ -58,6 +58,11 @@ def leaf(function: Function) -> Function:
     return _compiler(_nrt=False)(function)
 
 
+def inline(function: Function) -> Function:
+    """Compile a small `leaf` into its callers, which spares copying tuples of arrays per call."""
+    return _compiler(_nrt=False, forceinline=True)(function)
+
+
 def reduction(function: Function) -> Function:
     """Compile a `leaf` whose sums may be vectorised. They stay the same from run to run."""
     return _compiler(_nrt=False, fastmath={"reassoc"})(function)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, leaf, prefetch
+from .jit import Array, inline, leaf, prefetch
 
 
 class Links(NamedTuple):
@@ -71,20 +71,20 @@ def scatter(links: Links, order: Array, cursor: Array, out: Links) -> None:
             cursor[end] += 1
 
 
-@leaf
+@inline
 def row(links: Links, node: int) -> range:
     """Return the slots of a node's edges."""
     first = links.start[node]
     return range(first, first + links.count[node])
 
 
-@leaf
+@inline
 def weight(links: Links, slot: int) -> float:
     """Return the weight of the edge in a slot."""
     return links.weights[slot] if len(links.weights) else 1.0
 
 
-@leaf
+@inline
 def _position(links: Links, node: int, end: int) -> int:
     low, high = links.start[node], links.start[node] + links.count[node]
     while low < high:
@@ -96,14 +96,14 @@ def _position(links: Links, node: int, end: int) -> int:
     return low
 
 
-@leaf
+@inline
 def find(links: Links, node: int, end: int) -> int:
     """Return the slot of the edge (node, end), or -1."""
     slot = _position(links, node, end)
     return slot if slot < links.start[node] + links.count[node] and links.ends[slot] == end else -1
 
 
-@leaf
+@inline
 def _copy(links: Links, source: int, destination: int) -> None:
     links.ends[destination] = links.ends[source]
     if len(links.weights):
@@ -168,3 +168,13 @@ def rescale_rows(links: Links, unit: Array, total: Array) -> None:
         for slot in row(links, node):
             links.weights[slot] /= unit[node]
             total[node] += links.weights[slot]
+
+
+@leaf
+def count_shared(links: Links, other: Links) -> int:
+    """Return how many edges of `links` are in `other` too."""
+    shared = 0
+    for node in range(len(links.count)):
+        for slot in row(links, node):
+            shared += find(other, node, links.ends[slot]) >= 0
+    return shared

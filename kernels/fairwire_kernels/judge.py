@@ -1,0 +1,145 @@
+"""Bound one contender's gain from the current σ and η, and keep the best move of the round."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .board import Board, Fields, pagerank_range
+from .bounds import Snapshot, feedback, leverage_bound
+from .jit import Array, inline, leaf
+from .links import find
+from .moves import (
+    MEAN,
+    NOBODY,
+    Problem,
+    best_anywhere,
+    may_link,
+    mean_of_rest,
+    reach_before,
+    row_sum,
+)
+from .probes import Column, Spray, polish
+from .sweeps import Terms
+
+# A gain this small is no longer told apart from none.
+LEAST_GAIN = 1e-10
+# The part of the tolerance left to the probes of τ; σ and η take the rest.
+PROBE_SHARE = 0.2
+
+VERDICT = np.dtype(
+    [
+        ("tolerance", np.float64),
+        ("top", np.int64),  # the target of highest η
+        ("source", np.int64),  # the best move so far
+        ("old", np.int64),
+        ("new", np.int64),
+        ("lower", np.float64),  # at most its gain
+        ("gap", np.float64),  # its η_to − η_from
+        ("upper", np.float64),  # at least the gain of every move
+        ("flow_slack", np.float64),  # the relative doubt that σ's error puts on the highest bound
+        ("reach_slack", np.float64),  # likewise for η
+        ("slackest", np.float64),  # that bound
+        ("work", np.int64),  # contenders judged and sources assessed
+    ]
+)
+
+
+class Context(NamedTuple):
+    """Everything that a round of the search reads and writes."""
+
+    problem: Problem
+    fields: Fields
+    snapshot: Snapshot
+    board: Board
+    terms: Terms  # of the backward system
+    column: Column
+    spray: Spray
+    options: Array  # uint32[n]
+    verdict: Array  # VERDICT[1]
+
+
+@inline
+def bar(verdict: Any) -> float:
+    """Return the gain that a move must be shown to stay under."""
+    return max(verdict.lower * (1 + verdict.tolerance), LEAST_GAIN)
+
+
+@inline
+def enough_error(restart: float, chance: float, old: int, loop: float, tolerance: float) -> float:
+    """Return the error in a column of Π at which probing deeper no longer helps."""
+    effect = feedback(restart, chance, loop) + 2 * (1 - restart) * chance
+    return max(PROBE_SHARE * tolerance * restart / effect, 1e-15)
+
+
+@inline
+def is_final(restart: float, entry: Any, tolerance: float) -> bool:
+    """Tell whether a contender's τ is known well enough."""
+    return entry.unseen <= 1.001 * enough_error(
+        restart, entry.chance, entry.old, entry.loop, tolerance
+    )
+
+
+@leaf
+def judge(context: Context, entry: Any, closely: bool) -> None:
+    """Set `entry.upper`, and make it the round's best move if its least gain is the highest yet.
+
+    `closely` allows polishing η at both ends, where its error is all that keeps the move in play.
+    """
+    problem, fields, verdict = context.problem, context.fields, context.verdict[0]
+    restart, source, old, new = problem.restart, entry.source, entry.old, np.int64(entry.new)
+    error = to_error = fields.reach_error
+    entry.upper = 0.0
+    if new == NOBODY:
+        new = best_anywhere(problem, context.board.targets, verdict.top, source)
+        if new == NOBODY:
+            return
+    elif new != MEAN and not may_link(problem, source, new):
+        return
+    before, spread = reach_before(problem, fields.reach, source, old)
+    from_error = spread * error
+    if new == MEAN:
+        slot, summed = find(problem.outward, source, old), row_sum(problem, fields.reach, source)
+        total = problem.total[source]
+        after = mean_of_rest(problem.outward, fields.reach, source, slot, summed, total)
+    else:
+        after = fields.reach[new]
+    high = after + error  # for NOBODY this covers the other targets too, so it is never polished
+    if closely and before > 0.5 and 4 * from_error > verdict.tolerance * (after - before):
+        outward, follow, cells = problem.outward, 1 - restart, fields.reach_cells
+        node = source if old == MEAN else old
+        shift, left = polish(outward, problem.total, follow, cells, context.spray, node)
+        before, from_error = before + spread * shift, from_error * left
+        if new != MEAN:
+            shift, left = polish(outward, problem.total, follow, cells, context.spray, new)
+            after, to_error = after + shift, error * left
+            high = high if entry.new == NOBODY else after + to_error
+
+    least, most = pagerank_range(problem, fields, source)
+    own = fields.reach[source] + error
+    entry.upper = most * contender_bound(restart, entry, before - from_error, high, own)
+    moved = (1 - restart) * entry.chance
+    tau = restart + moved * (entry.returns + entry.unseen - entry.arrives)
+    gap = after - to_error - before - from_error
+    lower = least * moved * gap / tau
+    if lower > verdict.lower:
+        verdict.source, verdict.old, verdict.new = source, old, new
+        verdict.lower, verdict.gap = lower, after - before
+    if entry.upper > verdict.slackest and closely and is_final(restart, entry, verdict.tolerance):
+        widest = min(high, 1.0) - before + from_error
+        verdict.slackest, verdict.flow_slack = entry.upper, (most - least) / most
+        verdict.reach_slack = (widest - gap) / widest
+
+
+@inline
+def contender_bound(restart: float, entry: Any, low: float, high: float, own: float) -> float:
+    """Bound a contender's leverage, given η_from ≥ `low`, η_to ≤ `high` and η_i ≤ `own`."""
+    bound = leverage_bound(
+        restart, entry.chance, entry.returns, entry.loop, entry.meeting, low, high, own
+    )
+    moved = (1 - restart) * entry.chance
+    tau = restart + moved * (entry.returns - entry.arrives - entry.unseen)
+    if tau > 0:
+        bound = min(bound, moved * max(min(high, 1.0) - low, 0.0) / tau)
+    return bound
