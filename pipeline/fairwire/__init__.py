@@ -14,6 +14,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Audit",
+    "Constraints",
     "ConvergenceError",
     "FairwireError",
     "Graph",
@@ -21,6 +22,7 @@ __all__ = [
     "IngestReport",
     "InputError",
     "PersonalisedAudit",
+    "Plan",
     "ShareDistribution",
     "TableReport",
     "__version__",
@@ -28,6 +30,7 @@ __all__ = [
     "generate",
     "ingest",
     "read",
+    "rewire",
 ]
 
 if TYPE_CHECKING:
@@ -35,6 +38,9 @@ if TYPE_CHECKING:
     from fairwire._generate import generate
     from fairwire._graph import Graph
     from fairwire._ingest import IngestReport, TableReport, ingest, read
+    from fairwire._planning.constraints import Constraints
+    from fairwire._planning.plan import Plan
+    from fairwire._planning.rewire import rewire
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.
     _EXPORTS = {
@@ -42,6 +48,9 @@ else:
         "_generate": ("generate",),
         "_graph": ("Graph",),
         "_ingest": ("IngestReport", "TableReport", "ingest", "read"),
+        "_planning.constraints": ("Constraints",),
+        "_planning.plan": ("Plan",),
+        "_planning.rewire": ("rewire",),
     }
 
     def __getattr__(name: str) -> object:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -93,6 +94,15 @@ class Grouping(NamedTuple):
 def grouping(graph: Graph) -> Grouping:
     """The graph's groups. Several label columns mean their intersection, as in `f & young`."""
     return graph._grouping
+
+
+def group_labels(group: str | Iterable[str] | None) -> tuple[str, ...]:
+    """The labels that a caller named, as text, each once."""
+    if group is None:
+        return ()
+    if isinstance(group, str) or not isinstance(group, Iterable):
+        return (str(group),)
+    return tuple(dict.fromkeys(map(str, group)))
 
 
 def group_code(graph: Graph, label: str) -> int:

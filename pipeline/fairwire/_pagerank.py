@@ -48,6 +48,11 @@ class System(NamedTuple):
             )
         return reached
 
+    def smooth(self, rhs: Array, x: Array, count: int) -> Array:
+        """Return `x` after `count` plain sweeps."""
+        with THREAD_POOL:
+            return solver.smooth(self.rows, self.terms, rhs, x, count)
+
 
 def check_restart(restart: float) -> None:
     """Refuse a restart probability outside (0, 1)."""
@@ -115,10 +120,13 @@ class Walk:
         """The system whose solution for `restart · total · 1_S` is η."""
         return System(self.outward, self.inward, self._backward)
 
-    def pagerank(self, error: float = 1e-9) -> Solution:
+    def pagerank(self, error: float = 1e-9, *, guess: Array | None = None) -> Solution:
         """Solve for σ, to within `error` in the L1 norm."""
         rhs = np.full(self.nodes, self.restart / self.nodes)
-        flow = np.full(self.nodes, 1 / self.total.sum())
+        if guess is None:
+            flow = np.full(self.nodes, 1 / self.total.sum())
+        else:
+            flow = guess[self.order] / self.total
         reached = self.forward.solve(
             rhs, flow, new_cells(self.total), summed=error * self.restart, largest=math.inf
         )

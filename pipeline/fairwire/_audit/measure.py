@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit, to_json
 from fairwire._audit.views import personalised_view
 from fairwire._errors import FairwireError, InputError
-from fairwire._graph import Graph, Grouping, group_code, grouping
+from fairwire._graph import Graph, Grouping, group_code, group_labels, grouping
 from fairwire._memory import require_memory
 from fairwire._output import StrPath, check_writable, output_folder
 from fairwire._pagerank import Solution, Walk, check_restart
@@ -59,7 +59,7 @@ def audit(
         raise InputError(
             f"audit needs a Graph, not a {type(graph).__name__}. Get one from fairwire.read."
         )
-    named = _labels(group)
+    named = group_labels(group)
     check_audit(group=named, target=target, restart=restart, out=out)
     result = _measure(graph, named, target, float(restart))
     if out is not None:
@@ -82,14 +82,6 @@ def check_audit(
             raise InputError("A target share needs the group that it is for. Name it with --group.")
     if out is not None:
         check_writable(out)
-
-
-def _labels(group: str | Iterable[str] | None) -> tuple[str, ...]:
-    if group is None:
-        return ()
-    if isinstance(group, str) or not isinstance(group, Iterable):
-        return (str(group),)
-    return tuple(dict.fromkeys(map(str, group)))
 
 
 def _measure(graph: Graph, named: tuple[str, ...], target: float | None, restart: float) -> Audit:

@@ -1,0 +1,28 @@
+"""`fairwire demo`."""
+
+from __future__ import annotations
+
+import click
+
+_SIZE, _EDGES, _BUDGET = 2_000, 12_000, 50
+
+
+@click.command()
+@click.option("--out", metavar="DIR", help="Keep the plan's files in this folder.")
+def demo(out: str | None) -> None:
+    """Audit a generated network, and plan 50 rewirings for its minority on a private Ray."""
+    import fairwire
+    from fairwire._output import check_writable
+    from fairwire._report.audit import audit_report
+    from fairwire._report.layout import paragraph, show
+    from fairwire._report.plan import plan_report
+
+    if out is not None:
+        check_writable(out)
+    graph = fairwire.generate(_SIZE, _EDGES)
+    recipe = f"fairwire generate --size {_SIZE} --edges {_EDGES} --out STORE"
+    heading = paragraph(f"A generated network, the same as `{recipe}` makes.")
+    show([heading, *audit_report(fairwire.audit(graph, group="minority"), None), paragraph()])
+    limits = fairwire.Constraints(max_per_target=5)
+    plan = fairwire.rewire(graph, group="minority", budget=_BUDGET, constraints=limits, out=out)
+    show(plan_report(plan, out))

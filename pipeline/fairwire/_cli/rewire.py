@@ -1,0 +1,98 @@
+"""`fairwire rewire`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from fairwire._cli.graph_input import GraphInput, graph_command
+from fairwire._cli.options import json_option, restart_option
+
+_CONSTRAINTS: dict[str, tuple[type, str, str]] = {
+    "max_per_source": (int, "N", "The most moves that start at one node."),
+    "max_per_target": (int, "N", "The most new links that end at one node."),
+    "locked_edges": (str, "FILE", "Edges that must stay: source, target."),
+    "locked_sources": (str, "FILE", "Nodes whose edges must stay."),
+    "blocked_targets": (str, "FILE", "Nodes that must get no new link."),
+    "candidates": (str, "FILE", "The only pairs that may be linked: source, target[, relevance]."),
+    "min_relevance": (float, "X", "Leave out the candidates whose relevance is lower."),
+    "within_hops": (int, "2", "Link only to friends of friends in the original graph."),
+}
+
+
+def _constraint_options(function: Callable[..., None]) -> Callable[..., None]:
+    for name, (kind, metavar, description) in reversed(_CONSTRAINTS.items()):
+        flag = "--" + name.replace("_", "-")
+        function = click.option(flag, type=kind, metavar=metavar, help=description)(function)
+    return function
+
+
+def _share_or_word(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+@graph_command
+@click.option(
+    "--group", required=True, multiple=True, metavar="LABEL",
+    help="The group to raise. Repeated, each move goes to the one furthest below its target.",
+)  # fmt: skip
+@click.option("--budget", type=int, metavar="B", help="The most moves; with --sources, rounds.")
+@click.option(
+    "--until", metavar="parity|SHARE", callback=_share_or_word,
+    help="Stop on reaching this share. Parity is the group's share of the nodes.",
+)  # fmt: skip
+@click.option("--out", required=True, metavar="DIR", help="The folder for the plan's files.")
+@json_option
+@click.option(
+    "--method", type=click.Choice(["fast", "exact", "mfrec", "repbublik", "random"]), default="fast",
+    help="fast samples forests on Ray; exact takes the certified best move; the rest are baselines.",
+)  # fmt: skip
+@click.option(
+    "--operation", type=click.Choice(["rewire", "add", "delete"]), default="rewire",
+    help="What a move does to an edge.",
+)  # fmt: skip
+@click.option("--source", metavar="NODE", help="Raise the share in this node's personalised view.")
+@click.option("--sources", metavar="FILE|P%", help="Do so for the listed nodes, or for a sample.")
+@_constraint_options
+@restart_option
+@click.option("--tolerance", type=float, default=1e-3, help="exact: the relative gap allowed.")
+@click.option("--forests", type=int, metavar="N", help="fast: forests per batch.  [default: 1000]")
+@click.option("--epsilon", type=float, help="fast: instead, the error allowed in an estimate...")
+@click.option("--delta", type=float, help="...and the chance that it is exceeded.")
+@click.option(
+    "--resample-every", type=int, metavar="N",
+    help="fast: moves per batch.  [default: nodes × forests / 1,000,000]",
+)  # fmt: skip
+@click.option(
+    "--refine/--no-refine", default=True,
+    help="fast: smooth the estimates and score a shortlist with τ.",
+)  # fmt: skip
+@click.option("--seed", type=int, default=0, help="Decides all that is random.")
+@click.option("--top-k", type=int, default=100, metavar="K", help="The top ranks to report on.")
+@click.option(
+    "--workers", type=int, metavar="N",
+    help="fast: Ray actors; 0 runs without Ray.  [default: one per CPU]",
+)  # fmt: skip
+@click.option("--address", metavar="RAY_ADDRESS", help="fast: a running Ray cluster to use.")
+def rewire(graph: GraphInput, as_json: bool, **options: Any) -> None:
+    """Plan the edge changes that raise a group's share of PageRank."""
+    from fairwire._planning.constraints import Constraints
+    from fairwire._planning.plan import OUTPUT_FILES, summary_json
+    from fairwire._planning.request import Request
+
+    constraints = Constraints(**{name: options.pop(name) for name in _CONSTRAINTS})
+    request = Request.of(constraints=constraints, **options)
+    graph.check_spared(options["out"], OUTPUT_FILES)
+    plan = request.run(graph.read())
+    if as_json:
+        click.echo(summary_json(plan))
+    else:
+        from fairwire._report.layout import show
+        from fairwire._report.plan import plan_report
+
+        show(plan_report(plan, options["out"]))

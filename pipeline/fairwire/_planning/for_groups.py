@@ -1,0 +1,120 @@
+"""A plan for one or more groups' share: a move per round, for the group furthest below target."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from fairwire._cluster import Pool
+
+from .editing import Edit, Move
+from .ledger import Aim, Ledger
+from .loop import Row, StopReason
+from .methods import Strategy
+from .methods.catalogue import strategy_for
+from .methods.exact import Exact
+from .methods.fast import Fast
+from .settings import Settings
+
+_SHARE_ERROR = 1e-7  # well above the ledger's; this close to a target, it takes a solve to tell
+_ROUNDING = 1e-12
+_PATIENCE = 200  # moves without progress, after which groups are only taking from each other
+
+
+class GroupShare:
+    """The `Objective` of one of a ledger's groups."""
+
+    def __init__(self, ledger: Ledger, aim: Aim, settings: Settings) -> None:
+        self.editor, self.reach = ledger.editor, aim.reach
+        self._ledger, self._aim, self._settings = ledger, aim, settings
+
+    def exact(self, operation: str) -> Exact:
+        """See `Objective`."""
+        return Exact(self._ledger, self._aim, operation, self._settings.tolerance)
+
+    def fast(self, pool: Pool) -> Fast:
+        """See `Objective`."""
+        return Fast(self._ledger, self._aim, self._settings, pool)
+
+
+class ForGroups:
+    """A `Campaign`. If the settings have `until`, it ends once every group has its target share."""
+
+    def __init__(self, ledger: Ledger, settings: Settings, pool: Pool) -> None:
+        self._ledger, self._until = ledger, settings.until is not None
+        self._strategies: list[Strategy] = [
+            strategy_for(GroupShare(ledger, aim, settings), settings, pool) for aim in ledger.aims
+        ]
+        self._first = self._before = self._shares()
+        self._turn = 0
+        self._least_shortfall, self._progress_at = float("inf"), 0
+
+    def stop_reason(self) -> StopReason | None:
+        """See `Campaign`."""
+        if not self._until:
+            return None
+        if abs(max(self._shortfalls())) < _SHARE_ERROR:
+            self._ledger.anchor()
+        steps, shortfall = self._ledger.steps, sum(max(gap, 0) for gap in self._shortfalls())
+        if max(self._shortfalls()) <= _ROUNDING:
+            return "target_reached" if steps else "already_at_target"
+        if shortfall < self._least_shortfall - _ROUNDING:
+            self._least_shortfall, self._progress_at = shortfall, steps
+        return "groups_compete" if steps - self._progress_at >= _PATIENCE else None
+
+    def moves(self) -> Iterator[Move]:
+        """See `Campaign`. A group with no move that gains passes its turn on."""
+        shortfalls = self._shortfalls()
+        for turn in sorted(range(len(shortfalls)), key=lambda turn: -shortfalls[turn]):
+            if self._until and shortfalls[turn] <= _ROUNDING:
+                return
+            if (move := self._strategies[turn].choose()) is not None:
+                self._turn = turn
+                yield move
+                return
+
+    def measure(self, edits: list[Edit], round_: int) -> list[Row]:
+        """See `Campaign`."""
+        before, self._before = self._before, self._shares()
+        return [Row(edits[0], round_, self._turn, before[self._turn], self._before[self._turn])]
+
+    def finish(self, rows: list[Row]) -> dict[str, Any]:
+        """See `Campaign`."""
+        last = self._first
+        if rows:
+            self._ledger.anchor()
+            last = self._shares()
+            rows[-1] = rows[-1]._replace(share_after=last[rows[-1].owner])
+        groups = {
+            aim.label: {
+                "target": aim.target,
+                "share_before": self._first[turn],
+                "share_after": last[turn],
+                "steps": sum(row.owner == turn for row in rows),
+                "reached_target": last[turn] >= aim.target - _ROUNDING,
+                "worse_off": last[turn] < min(self._first[turn], aim.target) - _ROUNDING,
+            }
+            for turn, aim in enumerate(self._ledger.aims)
+        }
+        return {
+            "share_before": self._first[0],
+            "share_after": last[0],
+            "groups": groups,
+            **self._method_figures(),
+        }
+
+    def _method_figures(self) -> dict[str, Any]:
+        if exact := [one for one in self._strategies if isinstance(one, Exact)]:
+            return {"worst_bound": max(one.worst_bound for one in exact)}
+        if fast := [one for one in self._strategies if isinstance(one, Fast)]:
+            return {
+                "forest_batches": sum(one.batches for one in fast),
+                "corrected_steps": sum(one.corrected for one in fast),
+            }
+        return {}
+
+    def _shares(self) -> list[float]:
+        return [self._ledger.share(aim) for aim in self._ledger.aims]
+
+    def _shortfalls(self) -> list[float]:
+        return [aim.target - self._ledger.share(aim) for aim in self._ledger.aims]

@@ -1,0 +1,157 @@
+"""The true share of each group after every move, whatever method chose the move.
+
+With σ̂ and η̂ as the fields have them, and r the residual of η̂,
+
+    share = v · η̂ + σ̂ · r / α + (σ − σ̂) · r / α.
+
+The last term is at most the product of the two fields' errors, so it is left out: errors of 1e-4
+give a share good to 1e-8. Each push and each edit changes the first two terms by an amount that
+takes no extra pass to find, and each full solve computes them anew, so nothing piles up.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from fairwire_kernels import push
+from fairwire_kernels.jit import Array
+
+from .editing import Edit, Editor
+from .field import Field, Flow, Reach, flow_scale
+
+# The loosest error bound that the fields may have.
+LOOSEST = 2e-4
+# What they have while a full solve in every round costs next to nothing.
+TIGHT = 1e-10
+_CHEAP_EDGE_ROUNDS = 10_000_000
+_ENVELOPE_ERROR = 0.05
+
+
+@dataclass
+class Aim:
+    """A group whose share is to rise: its label, its η, and the share where the plan may stop."""
+
+    label: str
+    target: float
+    reach: Reach
+    raw_share: float = 0.0  # v · η
+
+
+class Ledger:
+    """Follows σ, and η and the share of each group, through the editor's moves.
+
+    `source` is the node whose personalised PageRank counts, or None for the global one.
+    `pagerank` is the global PageRank, in the graph's numbering.
+    """
+
+    def __init__(
+        self,
+        editor: Editor,
+        groups: list[tuple[str, Array, float]],
+        source: int | None,
+        pagerank: Array,
+    ) -> None:
+        self.editor = editor
+        self.source = source
+        self.steps = 0
+        walk = editor.walk
+        self.flow = Flow(walk, self.restarts, np.zeros(walk.nodes), self.loosest_flow_error)
+        if source is None:
+            np.divide(pagerank[walk.order], walk.total, out=self.flow.x)
+        self.flow.solve(self.flow.error)
+        self.aims = []
+        for label, members, target in groups:
+            start = np.full(walk.nodes, members.mean())
+            self.aims.append(Aim(label, target, Reach(walk, members, start, self.loosest_error)))
+            self.aims[-1].reach.listeners.append(partial(self._credit_reach, self.aims[-1]))
+            self.aims[-1].reach.solve(1e-6 if source is None else 1e-10)
+        self.flow.listeners.append(self._credit_flow)
+        self._flows = [self.flow]
+        editor.listeners.append(self._record)
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether the plan is still so small that accuracy comes for free."""
+        edges = len(self.editor.walk.outward.ends) + 2_000  # a round has a fixed cost too
+        return (self.steps + 30) * edges <= _CHEAP_EDGE_ROUNDS
+
+    @property
+    def loosest_error(self) -> float:
+        """The most that the error of η may be now."""
+        return TIGHT if self.is_cheap else LOOSEST
+
+    @property
+    def loosest_flow_error(self) -> float:
+        """The most that the error of σ may be now."""
+        return self.loosest_error
+
+    @cached_property
+    def envelope(self) -> Flow:
+        """The PageRank that, times `flow.error`, bounds the error of σ at each node."""
+        walk, scale = self.editor.walk, self.flow.cells[:, 1]
+        # Raised by its own error, so that its `x` is never below the truth.
+        restarts = partial(np.multiply, scale, 1 / (1 - _ENVELOPE_ERROR))
+        envelope = Flow(walk, restarts, flow_scale(walk) / walk.total, _ENVELOPE_ERROR)
+        envelope.cells[:, 1] = scale
+        envelope.solve(_ENVELOPE_ERROR / 2)
+        self._flows.append(envelope)
+        return envelope
+
+    def share(self, aim: Aim) -> float:
+        """Return a group's share; for a source node, its organic share."""
+        share, restart = aim.raw_share, self.editor.walk.restart
+        if self.source is not None:
+            share = (share - restart * aim.reach.members[self.source]) / (1 - restart)
+        return float(min(max(share, 0.0), 1.0))
+
+    def anchor(self) -> None:
+        """Solve both fields far enough that every share is certain to 1e-10."""
+        if self.source is None:
+            self.flow.solve(1e-5)
+        for aim in self.aims:
+            aim.reach.solve(1e-5 if self.source is None else 1e-10)
+
+    def restarts(self) -> Array:
+        """Return the restart vector v."""
+        nodes = self.editor.walk.nodes
+        if self.source is None:
+            return np.full(nodes, 1 / nodes)
+        restarts = np.zeros(nodes)
+        restarts[self.source] = 1
+        return restarts
+
+    def _record(self, edit: Edit) -> None:
+        was_cheap, self.steps = self.is_cheap, self.steps + 1
+        pagerank = self.flow.x[edit.move.source] * edit.total
+        for aim in self.aims:
+            aim.raw_share += pagerank * aim.reach.shift(edit) / self.editor.walk.restart
+        for flow in self._flows:
+            flow.shift(edit)
+        reaches = [aim.reach for aim in self.aims]
+        for field in (*self._flows, *reaches):
+            field.settle()
+        if was_cheap and not self.is_cheap:
+            self.flow.set_error(self.loosest_flow_error)
+            for reach in reaches:
+                reach.set_error(self.loosest_error)
+
+    def _credit_flow(self, nodes: Array | None) -> None:
+        for aim in self.aims:
+            self._credit(aim, self.flow, aim.reach, nodes)
+
+    def _credit_reach(self, aim: Aim, nodes: Array | None) -> None:
+        self._credit(aim, aim.reach, self.flow, nodes)
+
+    def _credit(self, aim: Aim, moved: Field, other: Field, nodes: Array | None) -> None:
+        walk, reach = self.editor.walk, aim.reach
+        if nodes is None:
+            estimate = reach.x.mean() if self.source is None else reach.x[self.source]
+            pending = push.weigh_all(self.flow.x, reach.cells, walk.sinks, reach.spill)
+            aim.raw_share = estimate + pending / walk.restart
+        else:
+            takes = other.system.terms.takes
+            credit = push.weigh_trail(moved.trail, len(nodes), other.cells, takes, other.spill)
+            aim.raw_share += credit / walk.restart

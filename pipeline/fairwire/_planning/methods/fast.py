@@ -1,0 +1,118 @@
+"""The paper's Fast: choose by estimates of σ and η from spanning forests.
+
+Refined, the estimates are smoothed, the workers bound every source's gain, and the few sources at
+the top are scored with τ. Unrefined, the workers take the best move by the raw estimates, without
+τ. Either way local pushes carry the estimates from one batch of forests to the next.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from fairwire._cluster import Pool
+from fairwire._pagerank import System, Walk
+from fairwire._planning.editing import Edit, Move
+from fairwire._planning.field import Flow, Reach
+from fairwire._planning.ledger import Aim, Ledger
+from fairwire._planning.methods.exact import Exact
+from fairwire._planning.sampling import Sample, forest_seeds, sample
+from fairwire._planning.scanning import best_without_tau
+from fairwire._planning.searching import Scores, Searcher
+from fairwire._planning.settings import Settings
+from fairwire_kernels.jit import Array
+from fairwire_kernels.judge import LEAST_GAIN
+
+# The shortlist is scored until no source on it can beat the choice by more than this.
+SHORTLIST_TOLERANCE = 4e-3
+_SMOOTHING_SWEEPS = 12
+_CARRY_SLACK = 4  # estimates are carried this many times more loosely than the ledger's fields
+
+
+def smoothed(system: System, rhs: Array, x: Array, settings: Settings) -> Array:
+    """Return an estimate with its noise damped by a few sweeps, unless the plan is unrefined."""
+    return system.smooth(rhs, x, _SMOOTHING_SWEEPS) if settings.refine else x
+
+
+def estimate_reach(walk: Walk, members: Array, drawn: Sample, settings: Settings) -> Array:
+    """Return η′."""
+    rhs = walk.restart * walk.total * members
+    return np.clip(smoothed(walk.backward, rhs, drawn.reach, settings), 0, 1)
+
+
+def surely_gains(edit: Edit, reach: Reach, pagerank: float) -> bool:
+    """Tell whether the true η, and σ of the move's source, show a gain beyond doubt."""
+    lift = reach.lift(edit) - reach.error * (np.abs(edit.change).sum() + edit.was_sink)
+    return bool(pagerank * (1 - reach.walk.restart) * lift > LEAST_GAIN)
+
+
+class Fast:
+    """Chooses from forests. Where their choice would not truly gain, the exact search steps in.
+
+    Attributes:
+        batches: How many batches of forests it has drawn.
+        corrected: How many of its moves the exact search chose.
+    """
+
+    def __init__(self, ledger: Ledger, aim: Aim, settings: Settings, pool: Pool) -> None:
+        self.batches = self.corrected = 0
+        self._ledger, self._aim, self._settings, self._pool = ledger, aim, settings, pool
+        self._period = settings.resample_period(ledger.editor.walk.nodes)
+        self._expiry = 0
+        self._estimates: tuple[Flow, Reach] | None = None
+        self._searcher: Searcher | None = None
+        ledger.editor.listeners.append(self._carry)
+
+    def choose(self) -> Move | None:
+        """Return the next move, or None if no allowed move gains."""
+        editor = self._ledger.editor
+        flow, reach = self._estimates = self._estimates or self._resample()
+        if self._searcher:
+            move = self._searcher.best(SHORTLIST_TOLERANCE).move
+        else:
+            problem = editor.problem(reach.members, self._settings.operation)
+            move = best_without_tau(problem, flow.x * editor.walk.total, reach.x, self._pool)
+        if move is not None:
+            edit = editor.preview(move)
+            if surely_gains(edit, self._aim.reach, self._ledger.flow.x[move.source] * edit.total):
+                return move
+        move = self._exact.choose()
+        self.corrected += move is not None
+        return move
+
+    @cached_property
+    def _exact(self) -> Exact:
+        return Exact(self._ledger, self._aim, self._settings.operation, self._settings.tolerance)
+
+    def _resample(self) -> tuple[Flow, Reach]:
+        ledger, settings, members = self._ledger, self._settings, self._aim.reach.members
+        walk = ledger.editor.walk
+        seeds = forest_seeds(settings.seed, ledger.steps, settings.forests)
+        sources = np.array([] if ledger.source is None else [ledger.source], np.int64)
+        drawn = sample(self._pool, walk, members, seeds, sources)
+        self.batches, self._expiry = self.batches + 1, ledger.steps + self._period
+
+        pagerank = drawn.pagerank
+        if ledger.source is not None:
+            pagerank = np.bincount(drawn.roots[:, 0], minlength=walk.nodes) / settings.forests
+        rhs = walk.restart * ledger.restarts()
+        x = smoothed(walk.forward, rhs, pagerank / walk.total, settings)
+        flow = Flow(walk, ledger.restarts, x, max(_CARRY_SLACK * ledger.loosest_flow_error, 1e-5))
+        x = estimate_reach(walk, members, drawn, settings)
+        reach = Reach(walk, members, x, max(_CARRY_SLACK * ledger.loosest_error, 1e-5))
+        flow.adopt()
+        reach.adopt()
+        if settings.refine:
+            scores = Scores(flow, ledger.envelope, reach)
+            self._searcher = Searcher(ledger.editor, scores, settings.operation, self._pool)
+        return flow, reach
+
+    def _carry(self, edit: Edit) -> None:
+        if self._ledger.steps >= self._expiry:
+            if self._searcher:
+                self._searcher.close()
+            self._estimates = self._searcher = None
+        for field in self._estimates or ():
+            field.shift(edit)
+            field.settle()

@@ -1,0 +1,140 @@
+"""One plan from start to end: check the request against the graph, run the rounds, sum up."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from time import perf_counter
+from typing import Any
+
+import polars as pl
+
+import fairwire
+from fairwire._cluster import Pool
+from fairwire._errors import InputError
+from fairwire._graph import Graph, group_code, grouping
+from fairwire._memory import require_memory
+from fairwire._pagerank import Walk
+from fairwire_kernels.forests import MAX_NODES
+from fairwire_kernels.jit import Array
+
+from .constraints import Constraints, Limits, in_use
+from .editing import Editor
+from .effects import new_links, side_effects
+from .for_groups import ForGroups
+from .for_sources import ForSources
+from .ledger import Ledger
+from .loop import Row, StopReason, run_rounds
+from .plan import FORMAT, FORMAT_VERSION, Plan
+from .scanning import allows_a_move
+from .settings import Settings
+from .sources import find_source, find_sources
+from .summary import move_table, stop_message
+
+# Peak bytes, rounded up from measurements: per edge, per weight, per node and per node and group.
+_EDGE_BYTES, _WEIGHT_BYTES, _NODE_BYTES, _GROUP_BYTES = 13, 26, 170, 130
+_FAST_FACTOR = 1.7  # for its estimates and its copy in Ray's object store
+
+
+class Planner:
+    """A request that has passed every check. `run` does the long work, once."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        settings: Settings,
+        constraints: Constraints,
+        *,
+        source: str | int | None = None,
+        sources: Any = None,
+    ) -> None:
+        self._started = perf_counter()
+        self._graph, self._settings, self._constraints = graph, settings, constraints
+        codes = [group_code(graph, label) for label in settings.groups]
+        self._source = None if source is None else find_source(graph, source)
+        self._sources = None if sources is None else find_sources(graph, sources, settings.seed)
+        _check_size(graph, settings)
+        limits = Limits(constraints, graph)
+        walk = Walk(graph, settings.restart)
+        self._editor = Editor(walk, limits.rules(walk))
+        groups = grouping(graph)
+        self._groups: list[tuple[str, Array, float]] = []
+        for label, code in zip(settings.groups, codes, strict=True):
+            parity = int(groups.sizes[code]) / graph.nodes
+            target = parity if settings.until in (None, "parity") else float(settings.until or 0)
+            self._groups.append((label, (groups.codes == code)[walk.order], target))
+        if in_use(constraints) and not self._allows_a_move():
+            raise limits.refusal()
+
+    def run(self, pool: Pool) -> Plan:
+        """Make the plan."""
+        graph, settings, walk = self._graph, self._settings, self._editor.walk
+        before = walk.pagerank().values
+        prepared = perf_counter()
+        rows, reason, outcome, rounds = self._plan(pool, before)
+        planned = perf_counter()
+        after = walk.pagerank(guess=before).values if rows else before
+        moves = move_table(graph, walk.order, rows, settings, self._sources)
+        effects = side_effects(graph, before, after, settings.groups, settings.top_k)
+        uncapped = self._constraints.max_per_target is None and settings.method in ("fast", "exact")
+        effects["new_links"] = new_links(moves, warn=uncapped)
+        summary = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "version": fairwire.__version__,
+            "steps": len(rows),
+            "stop_reason": reason,
+            "stop_message": stop_message(reason, outcome["groups"], settings),
+            **outcome,
+            "side_effects": effects,
+            "settings": self._recorded_settings(),
+            "fingerprint": graph.fingerprint,
+            "nodes": graph.nodes,
+            "edges": graph.edges,
+            "weighted": graph.weighted,
+            "timings": {
+                "prepare": prepared - self._started,
+                "plan": planned - prepared,
+                "total": perf_counter() - self._started,
+            },
+        }
+        return Plan(moves, summary, rounds)
+
+    def _plan(
+        self, pool: Pool, pagerank: Array
+    ) -> tuple[list[Row], StopReason, dict[str, Any], pl.DataFrame | None]:
+        editor, settings, rank = self._editor, self._settings, self._editor.walk.rank
+        campaign: ForGroups | ForSources
+        if self._sources is None:
+            source = None if self._source is None else int(rank[self._source])
+            campaign = ForGroups(Ledger(editor, self._groups, source, pagerank), settings, pool)
+        else:
+            campaign = ForSources(editor, self._groups[0], rank[self._sources], settings, pool)
+        rows, reason = run_rounds(editor, campaign, settings.budget)
+        if reason == "no_gain" and not self._allows_a_move():
+            reason = "no_allowed_move"
+        rounds = campaign.rounds if isinstance(campaign, ForSources) else None
+        return rows, reason, campaign.finish(rows), rounds
+
+    def _allows_a_move(self) -> bool:
+        return allows_a_move(self._editor.problem(self._groups[0][1], self._settings.operation))
+
+    def _recorded_settings(self) -> dict[str, Any]:
+        graph, settings = self._graph, self._settings
+        period = settings.resample_period(graph.nodes) if self._sources is None else 1
+        return asdict(settings) | {
+            "groups": list(settings.groups),
+            "group_columns": graph.labels.columns,
+            "resample_every": period,
+            "source": None if self._source is None else graph.ids[self._source],
+            "sources": None if self._sources is None else graph.ids.gather(self._sources).to_list(),
+            "constraints": in_use(self._constraints),
+        }
+
+
+def _check_size(graph: Graph, settings: Settings) -> None:
+    if settings.method == "fast" and graph.nodes > MAX_NODES:
+        raise InputError(f"--method fast takes up to {MAX_NODES:,} nodes. Use --method exact.")
+    needed: float = graph.edges * (_EDGE_BYTES + _WEIGHT_BYTES * graph.weighted)
+    needed += graph.nodes * (_NODE_BYTES + _GROUP_BYTES * len(settings.groups))
+    needed *= _FAST_FACTOR if settings.method == "fast" else 1
+    require_memory(needed, f"Planning with --method {settings.method}")

@@ -1,0 +1,142 @@
+"""The search for the best move by its gain with τ, kept up to date with the graph and its fields."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fairwire._cluster import Pool
+from fairwire_kernels import board, judge, moves, probes, search
+from fairwire_kernels.bounds import Snapshot
+from fairwire_kernels.jit import Array
+
+from .editing import Edit, Editor, Move
+from .field import Reach, Values
+from .scanning import first_bounds, hop_peaks, open_targets
+
+_MARGIN = 0.005  # of the snapshot's η, as a part of the best move's difference in η
+_CEILING_MARGINS = 10
+
+
+class Scores(NamedTuple):
+    """σ, the envelope of its error (see `Field`) and η."""
+
+    flow: Values
+    envelope: Values
+    reach: Reach
+
+
+class Finding(NamedTuple):
+    """The outcome of a search.
+
+    Attributes:
+        move: The best move found, or None.
+        lower: At most its gain.
+        upper: At least the gain of every allowed move.
+        flow_slack: How much of the relative distance between the two is owed to the error of σ.
+        reach_slack: Likewise for η.
+    """
+
+    move: Move | None
+    lower: float
+    upper: float
+    flow_slack: float
+    reach_slack: float
+
+
+class Searcher:
+    """Finds the best move of one operation, for one group, round after round.
+
+    With a `pool`, its workers make the first pass over the sources.
+    """
+
+    def __init__(
+        self, editor: Editor, scores: Scores, operation: str, pool: Pool | None = None
+    ) -> None:
+        self._editor, self._scores, self._operation, self._pool = editor, scores, operation, pool
+        self._state: tuple[Snapshot, board.Board] | None = None
+        self._spray = probes.new_spray(editor.walk.nodes)
+        self._options = np.empty(editor.walk.nodes, np.uint32)
+        self._verdict = np.zeros(1, judge.VERDICT)
+        self._gap = 1.0
+        self._problem = editor.problem(scores.reach.members, operation)
+        # First in line: the fields, which listen too, report to a searcher that knows of the edit.
+        editor.listeners.insert(0, self._note_edit)
+        scores.flow.listeners.append(self._note_flow)
+        scores.envelope.listeners.append(self._note_flow)
+        scores.reach.listeners.append(self._note_reach)
+
+    def close(self) -> None:
+        """Stop following the graph."""
+        self._editor.listeners.remove(self._note_edit)
+        self._scores.flow.listeners.remove(self._note_flow)
+        self._scores.envelope.listeners.remove(self._note_flow)
+        self._scores.reach.listeners.remove(self._note_reach)
+
+    def best(self, tolerance: float) -> Finding:
+        """Search until no move can gain over 1 + `tolerance` times more, fields permitting."""
+        if self._state is None or self._is_outdated(*self._state):
+            self._state = None  # free it first
+            self._state = self._start()
+        context = judge.Context(
+            self._problem, self._fields(), *self._state, self._editor.walk.backward.terms,
+            self._editor.column, self._spray, self._options, self._verdict,
+        )  # fmt: skip
+        search.search(context, tolerance)
+        verdict = dict(zip(judge.VERDICT.names or (), self._verdict[0].item(), strict=True))
+        move = None
+        if verdict["source"] != moves.NOBODY:
+            move = Move(verdict["source"], verdict["old"], verdict["new"])
+            self._gap = max(verdict["gap"], 0.8 * self._gap)
+        return Finding(move, *(verdict[name] for name in Finding._fields[1:]))
+
+    def _fields(self) -> board.Fields:
+        flow, envelope, reach = self._scores
+        return board.Fields(flow.x, envelope.x, flow.error, reach.x, reach.cells, reach.error)
+
+    def _margin(self) -> float:
+        return max(_MARGIN * self._gap, 3 * self._scores.reach.error)
+
+    def _is_outdated(self, snapshot: Snapshot, state: board.Board) -> bool:
+        error, top = self._scores.reach.error, state.targets[0]
+        anywhere = self._problem.rules.scope == moves.ANYWHERE
+        if anywhere and min(top + error, 1.0) > snapshot.ceiling:
+            return True
+        # A snapshot that has grown too coarse is still true: replace it once that would have paid.
+        coarse = snapshot.margin > 4 * self._margin()
+        coarse |= anywhere and snapshot.ceiling > top + 3 * _CEILING_MARGINS * snapshot.margin
+        return coarse and self._verdict["work"][0] > self._editor.walk.nodes
+
+    def _start(self) -> tuple[Snapshot, board.Board]:
+        problem, (flow, envelope, reach), margin = self._problem, self._scores, self._margin()
+        pagerank = np.abs(envelope.x)
+        pagerank *= flow.error
+        pagerank += flow.x
+        pagerank *= board.HEADROOM
+        pagerank *= problem.total
+        targets = open_targets(problem, reach.x)
+        ceiling = min(float(targets[0]) + _CEILING_MARGINS * margin, 1.0)
+        peaks = hop_peaks(problem, reach.x, margin)
+        snapshot = Snapshot(pagerank, reach.x.copy(), margin, ceiling, peaks)
+        standing = first_bounds(problem, snapshot, self._pool)
+        self._verdict["work"] = 0
+        return snapshot, board.new_board(standing, targets)
+
+    def _note_edit(self, edit: Edit) -> None:
+        self._problem = self._editor.problem(self._problem.members, self._operation)
+        if self._state is not None:
+            board.note_edit(self._problem, self._state[1], edit.move.source, edit.ends)
+
+    def _note_flow(self, nodes: Array | None) -> None:
+        if self._state is not None:
+            board.note_pagerank(self._problem, self._fields(), *self._state, self._or_all(nodes))
+
+    def _note_reach(self, nodes: Array | None) -> None:
+        if self._state is not None and 2 * self._scores.reach.error > self._state[0].margin:
+            self._state = None
+        if self._state is not None:
+            board.note_reach(self._problem, self._fields(), *self._state, self._or_all(nodes))
+
+    def _or_all(self, nodes: Array | None) -> Array:
+        return np.arange(self._editor.walk.nodes, dtype=np.uint32) if nodes is None else nodes
