@@ -8,7 +8,7 @@ import numpy as np
 
 from .board import watch
 from .bounds import feedback, loop_chance, own_floor, returns_floor, scope_ceiling, snapshot_sides
-from .jit import inline, leaf
+from .jit import helper, inline
 from .judge import Context, bar, contender_bound, enough_error, is_final, judge
 from .moves import (
     ANYWHERE,
@@ -112,12 +112,13 @@ def _draft(context: Context, probe: _Probe, slot: int, new: int, entry: Any) -> 
         entry.arrives, high = context.column.values[new], snapshot.reach[new] + snapshot.margin
     most = probe.loop if new == MEAN else follow
     entry.meeting = min((entry.arrives + probe.error) / probe.own, most)
-    return contender_bound(
-        problem.restart, entry, low, high, snapshot.reach[source] + snapshot.margin
-    )
+    entry.low, entry.own = low, snapshot.reach[source] + snapshot.margin
+    bound = contender_bound(problem.restart, entry, low, high, entry.own)
+    entry.pagerank, entry.lasting = snapshot.pagerank[source], snapshot.pagerank[source] * bound
+    return bound
 
 
-@leaf
+@helper
 def assess(context: Context, source: int, stage: int) -> tuple[float, bool]:
     """Bound the gain of a source's moves in this round; also tell if no deeper probe would help.
 

@@ -16,13 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .bounds import Snapshot, first_bound
-from .jit import Array, inline, leaf, prefetch
+from .jit import Array, helper, inline, leaf, prefetch
 from .links import row
-from .maxtree import assign, build
+from .maxtree import assign, build, prefetch_value, refill, value_of
 from .moves import ANYWHERE, DELETE, LISTED, TWO_HOPS, Problem
 
 # How far σ may rise, relatively, before it leaves the snapshot.
-HEADROOM = 1.01
+HEADROOM = 1.002
+_AHEAD = 12
 
 CONTENDER = np.dtype(
     [
@@ -36,13 +37,17 @@ CONTENDER = np.dtype(
         ("unseen", np.float64),  # how far those two may be below the truth
         ("meeting", np.float64),  # at least h_to
         ("loop", np.float64),  # H
+        ("low", np.float64),  # from the snapshot: at most η_from,
+        ("own", np.float64),  # at least η_i,
+        ("pagerank", np.float64),  # at least σ_i,
+        ("lasting", np.float64),  # and so at least the gain
         ("upper", np.float64),  # this round's bound on the gain
     ]
 )
 _WATCH = np.dtype(
     [("owner", np.int32), ("stamp", np.int32), ("next", np.int32), ("alarm", np.float32)]
 )
-_COUNTS = np.dtype([(name, np.int64) for name in ("contenders", "stale", "watches", "opened")])
+_COUNTS = np.dtype([(name, np.int64) for name in ("contenders", "crowd", "stale", "watches", "opened")])
 
 
 class Fields(NamedTuple):
@@ -71,7 +76,7 @@ class Board(NamedTuple):
     contenders: Array  # CONTENDER[capacity]
     first_watch: Array  # int32: the head of a list in `watches`, or -1
     watches: Array  # _WATCH[capacity]
-    counts: Array  # _COUNTS[1]
+    counts: Array  # _COUNTS[1]; `crowd` is the number of contenders at which to drop void ones
 
 
 def new_board(standing: Array, targets: Array) -> Board:
@@ -89,7 +94,7 @@ def new_board(standing: Array, targets: Array) -> Board:
         stale=np.empty(nodes, np.uint32),
         contenders=np.empty(nodes // 16 + 4096, CONTENDER),
         first_watch=np.full(nodes, -1, np.int32),
-        watches=np.empty(min(3 * nodes + 1_000_000, 2**31 - 1), _WATCH),
+        watches=np.empty(nodes // 2 + 1_000_000, _WATCH),
         counts=np.zeros(1, _COUNTS),
     )
 
@@ -110,7 +115,7 @@ def mark_stale(board: Board, source: int) -> None:
         board.counts[0].stale += 1
 
 
-@leaf
+@helper
 def renew_stale(problem: Problem, fields: Fields, snapshot: Snapshot, board: Board) -> None:
     """Give every stale source its first bound."""
     for index in range(board.counts[0].stale):
@@ -145,7 +150,19 @@ def _ring(board: Board, node: int, reach: float) -> None:
         index = entry.next
 
 
-@leaf
+@inline
+def sweep_contenders(board: Board) -> None:
+    """Drop the void contenders."""
+    counts, kept = board.counts[0], 0
+    for index in range(counts.contenders):
+        if board.contenders[index].stamp == board.stamp[board.contenders[index].source]:
+            board.contenders[kept] = board.contenders[index]
+            kept += 1
+    counts.contenders = kept
+    counts.crowd = min(kept + kept // 8 + 64, len(board.contenders) - 1)
+
+
+@helper
 def sweep_watches(board: Board) -> None:
     """Drop the void watches. If that frees too little, the newest half stay and the rest go stale."""
     watches, used = board.watches, board.counts[0].watches
@@ -184,10 +201,17 @@ def note_edit(problem: Problem, board: Board, source: int, ends: Array) -> None:
 
 @leaf
 def note_pagerank(
-    problem: Problem, fields: Fields, snapshot: Snapshot, board: Board, nodes: Array
+    problem: Problem, fields: Fields, snapshot: Snapshot, board: Board, nodes: Array, everyone: bool
 ) -> None:
-    """Take in that σ, or its error bound, has changed at some nodes."""
-    for node in nodes:
+    """Take in that σ, or its error bound, has changed at some nodes or at `everyone`."""
+    for index in range(len(board.stage) if everyone else len(nodes)):
+        node = index
+        if not everyone:
+            node, ahead = nodes[index], nodes[min(index + _AHEAD, len(nodes) - 1)]
+            prefetch(fields.flow, ahead)
+            prefetch(fields.envelope, ahead)
+            prefetch(problem.total, ahead)
+            prefetch(snapshot.pagerank, ahead)
         most = pagerank_range(problem, fields, node)[1]
         # After a steep fall the bounds still hold, but would draw the search in vain.
         if most > snapshot.pagerank[node] or 2 * most < snapshot.pagerank[node]:
@@ -196,27 +220,38 @@ def note_pagerank(
 
 @leaf
 def note_reach(
-    problem: Problem, fields: Fields, snapshot: Snapshot, board: Board, nodes: Array
+    problem: Problem, fields: Fields, snapshot: Snapshot, board: Board, nodes: Array, everyone: bool
 ) -> None:
-    """Take in that η, or its error bound, has changed at some nodes."""
-    rules = problem.rules
-    for index in range(len(nodes)):
-        prefetch(snapshot.reach, nodes[min(index + 12, len(nodes) - 1)])
-        node = np.int64(nodes[index])
-        reach = fields.reach[node]
-        if rules.scope == ANYWHERE and rules.target_room[node] > 0:
-            assign(board.targets, node, reach)
-        drift = reach - snapshot.reach[node]
-        if abs(drift) + fields.reach_error <= snapshot.margin:
-            continue
-        snapshot.reach[node] = reach
-        mark_stale(board, node)
-        if drift < 0 or problem.operation == DELETE:
-            for slot in row(problem.inward, node):
-                mark_stale(board, problem.inward.ends[slot])
-        if drift > 0:
-            _ring(board, node, reach + snapshot.margin)
-            _note_better_target(problem, snapshot, board, node)
+    """Take in that η, or its error bound, has changed at some nodes or at `everyone`."""
+    ranked = problem.rules.scope == ANYWHERE
+    if everyone and ranked:
+        refill(board.targets, fields.reach)
+    least, most = fields.reach_error - snapshot.sag, snapshot.margin - fields.reach_error
+    for index in range(len(board.stage) if everyone else len(nodes)):
+        node = index
+        if not everyone:
+            node, ahead = nodes[index], nodes[min(index + _AHEAD, len(nodes) - 1)]
+            prefetch(fields.reach, ahead)
+            prefetch(snapshot.reach, ahead)
+            prefetch_value(board.targets, ahead)
+            if ranked and value_of(board.targets, node) > -np.inf:
+                assign(board.targets, node, fields.reach[node])
+        if not least <= fields.reach[node] - snapshot.reach[node] <= most:
+            _leave_snapshot(problem, snapshot, board, node, fields.reach[node])
+
+
+@inline
+def _leave_snapshot(
+    problem: Problem, snapshot: Snapshot, board: Board, node: int, reach: float
+) -> None:
+    rose, snapshot.reach[node] = reach > snapshot.reach[node], reach
+    mark_stale(board, node)
+    if not rose or problem.operation == DELETE:
+        for slot in row(problem.inward, node):
+            mark_stale(board, problem.inward.ends[slot])
+    if rose:
+        _ring(board, node, reach + snapshot.margin)
+        _note_better_target(problem, snapshot, board, node)
 
 
 @inline

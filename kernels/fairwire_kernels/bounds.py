@@ -35,9 +35,10 @@ from .moves import (
 class Snapshot(NamedTuple):
     """Ranges that σ and η are known to lie in. Bounds drawn from them last for many rounds."""
 
-    pagerank: Array  # float64[n]: at least σ
-    reach: Array  # float64[n]: within `margin` of η
+    pagerank: Array  # float32[n]: at least σ
+    reach: Array  # float64[n]: η is at most `margin` above it, and at most `sag` below
     margin: float
+    sag: float  # far less, as moves that gain never lower η
     ceiling: float  # at least η of every target
     hop_peaks: Array  # float64[n], or empty: at least η of every target one hop from each node
 
@@ -145,7 +146,7 @@ def snapshot_sides(
         total = problem.total[source]
         rest = mean_of_rest(problem.outward, snapshot.reach, source, slot, summed, total)
         ceiling = rest + snapshot.margin
-    return low - spread * snapshot.margin, ceiling
+    return low - spread * snapshot.sag, ceiling
 
 
 @inline

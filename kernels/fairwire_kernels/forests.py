@@ -29,6 +29,7 @@ MAX_NODES = 1 << 30  # a root and its group bit share one int32
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
 _LOW = np.uint64(0xFFFFFFFF)
+_AHEAD = 48  # how many nodes early a random read is started
 _WALKED = np.int32(2**31 - 1)
 
 
@@ -139,6 +140,7 @@ def _pop_short_cycles(graph: Reweighted, seed: np.uint64, forest: Forest) -> int
     draws = nodes = len(graph.count)
     found = 0
     for node in range(nodes):
+        prefetch(successor, min(np.uint32(successor[min(node + _AHEAD, nodes)]), np.uint32(node)))
         cycles[np.uint64(found)] = node
         # Each cycle is listed by its higher node, whose successor is the likelier to be in cache.
         lower = min(np.uint32(successor[node]), np.uint32(node))
@@ -164,6 +166,7 @@ def _pop_short_cycles(graph: Reweighted, seed: np.uint64, forest: Forest) -> int
                 draws, popped, node = draws + 1, popped + 1, other
         found = 0
         for index in range(popped):
+            prefetch(successor, max(successor[redrawn[min(index + _AHEAD, popped - 1)]], 0))
             node = redrawn[index]
             cycles[np.uint64(found)] = node
             found += _follow(successor, successor[node]) == node
@@ -193,6 +196,7 @@ def _jump_to_roots(forest: Forest) -> int:
         root[node] = forest.successor[node]
     left = 0
     for node in range(nodes):
+        prefetch(root, max(root[min(node + _AHEAD, nodes)], 0))
         root[node] = ahead = _follow(root, root[node])
         pending[np.uint64(left)] = node
         left += ahead >= 0
@@ -200,6 +204,8 @@ def _jump_to_roots(forest: Forest) -> int:
     while 0 < left < 0.9 * before:
         before, left = left, 0
         for index in range(before):
+            prefetch(root, pending[min(index + 2 * _AHEAD, before - 1)])
+            prefetch(root, root[np.uint32(pending[min(index + _AHEAD, before - 1)])])
             at = np.uint32(pending[index])
             root[at] = ahead = root[np.uint32(root[at])]
             pending[np.uint64(left)] = at
@@ -240,6 +246,7 @@ def count_roots(forest: Forest, rooted: Array, reached: Array) -> None:
     for node in range(len(rooted)):
         reached[node] += ~forest.root[node] & 1
     for node in range(len(rooted)):
+        prefetch(rooted, ~forest.root[min(node + _AHEAD, len(rooted))] >> 1)
         rooted[np.uint32(~forest.root[node]) >> np.uint32(1)] += 1
 
 

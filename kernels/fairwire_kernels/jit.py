@@ -19,6 +19,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels state each array's dtype and shape in their docstrings.
 Array = np.ndarray[Any, np.dtype[Any]]
 
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Without the entry point from Python, a helper that takes many arrays compiles far sooner.
+_HELPER = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+
 
 @cache
 def _last_edit(module: str) -> float:
@@ -29,7 +33,7 @@ def _last_edit(module: str) -> float:
 
 
 def _compiler(**options: Any) -> Callable[[Function], Function]:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= _OPTIONS
 
     def decorate(function: Function) -> Function:
         try:
@@ -40,9 +44,22 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
         with suppress(AttributeError, OSError):
             module = function.__module__.rpartition(".")[2]
             compiled._cache._cache_file._source_stamp = _last_edit(module)
-        return cast(Function, compiled)
+        return cast(Function, _one_version(compiled))
 
     return decorate
+
+
+def _one_version(compiled: Any) -> Any:
+    """Have other kernels call one version, not a new one for each constant and width of integer."""
+
+    def widened(kind: Any) -> Any:
+        narrow = isinstance(kind, types.Integer) and kind != types.uint64
+        return types.int64 if narrow else types.unliteral(kind)
+
+    with suppress(AttributeError):
+        template = compiled.get_call_template
+        compiled.get_call_template = lambda kinds, named: template([*map(widened, kinds)], named)
+    return compiled
 
 
 def kernel(function: Function) -> Function:
@@ -58,9 +75,14 @@ def leaf(function: Function) -> Function:
     return _compiler(_nrt=False)(function)
 
 
+def helper(function: Function) -> Function:
+    """Compile a `leaf` that only other kernels call; Python must not. It is cached inside them."""
+    return cast(Function, _one_version(numba.njit(**_HELPER)(function)))
+
+
 def inline(function: Function) -> Function:
-    """Compile a small `leaf` into its callers, which spares copying tuples of arrays per call."""
-    return _compiler(_nrt=False, forceinline=True)(function)
+    """Compile a small `helper` into its callers, which spares copying tuples of arrays."""
+    return cast(Function, _one_version(numba.njit(forceinline=True, **_HELPER)(function)))
 
 
 def reduction(function: Function) -> Function:

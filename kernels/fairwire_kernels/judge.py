@@ -8,7 +8,7 @@ import numpy as np
 
 from .board import Board, Fields, pagerank_range
 from .bounds import Snapshot, feedback, leverage_bound
-from .jit import Array, inline, leaf
+from .jit import Array, helper, inline
 from .links import find
 from .moves import (
     MEAN,
@@ -37,10 +37,12 @@ VERDICT = np.dtype(
         ("new", np.int64),
         ("lower", np.float64),  # at most its gain
         ("gap", np.float64),  # its η_to − η_from
-        ("upper", np.float64),  # at least the gain of every move
-        ("flow_slack", np.float64),  # the relative doubt that σ's error puts on the highest bound
+        ("flow_slack", np.float64),  # the relative doubt that σ's error puts on its gain
         ("reach_slack", np.float64),  # likewise for η
-        ("slackest", np.float64),  # that bound
+        ("rival", np.float64),  # the highest bound that no deeper probe would lower
+        ("rival_flow_slack", np.float64),
+        ("rival_reach_slack", np.float64),
+        ("upper", np.float64),  # at least the gain of every move
         ("work", np.int64),  # contenders judged and sources assessed
     ]
 )
@@ -81,7 +83,7 @@ def is_final(restart: float, entry: Any, tolerance: float) -> bool:
     )
 
 
-@leaf
+@helper
 def judge(context: Context, entry: Any, closely: bool) -> None:
     """Set `entry.upper`, and make it the round's best move if its least gain is the highest yet.
 
@@ -123,13 +125,15 @@ def judge(context: Context, entry: Any, closely: bool) -> None:
     tau = restart + moved * (entry.returns + entry.unseen - entry.arrives)
     gap = after - to_error - before - from_error
     lower = least * moved * gap / tau
+    widest = min(high, 1.0) - before + from_error
+    slack = (most - least) / most, (widest - gap) / widest
     if lower > verdict.lower:
         verdict.source, verdict.old, verdict.new = source, old, new
         verdict.lower, verdict.gap = lower, after - before
-    if entry.upper > verdict.slackest and closely and is_final(restart, entry, verdict.tolerance):
-        widest = min(high, 1.0) - before + from_error
-        verdict.slackest, verdict.flow_slack = entry.upper, (most - least) / most
-        verdict.reach_slack = (widest - gap) / widest
+        verdict.flow_slack, verdict.reach_slack = slack
+    if closely and entry.upper > verdict.rival and is_final(restart, entry, verdict.tolerance):
+        verdict.rival = entry.upper
+        verdict.rival_flow_slack, verdict.rival_reach_slack = slack
 
 
 @inline

@@ -12,6 +12,8 @@ import numpy as np
 
 from .jit import Array, inline, leaf, prefetch
 
+_AHEAD = 48  # how many edges early a random read is started
+
 
 class Links(NamedTuple):
     """Row `v` is `ends[start[v] : start[v] + count[v]]`, ascending."""
@@ -33,40 +35,54 @@ def allocate(count: Array, *, weighted: bool) -> Links:
 
 def transpose(links: Links) -> Links:
     """Return the same edges listed by their other end."""
-    nodes = np.arange(len(links.count), dtype=np.uint32)
-    count = np.zeros(len(nodes), np.int32)
+    count = np.zeros(len(links.count), np.int32)
     count_ends(links, count)
     result = allocate(count, weighted=len(links.weights) > 0)
-    scatter(links, nodes, result.start[:-1].copy(), result)
+    scatter(links, result.start[:-1].copy(), result)
     return result
 
 
 @leaf
 def count_ends(links: Links, out: Array) -> None:
     """Add to `out` (int32[n]) the number of edges that end at each node."""
+    last = len(links.ends) - 1
     for node in range(len(links.count)):
         for slot in row(links, node):
+            prefetch(out, links.ends[min(slot + _AHEAD, last)])
             out[links.ends[slot]] += 1
 
 
 @leaf
-def scatter(links: Links, order: Array, cursor: Array, out: Links) -> None:
-    """Write each edge (order[v], u) as an entry v at `cursor[u]`, which then advances.
+def renumber(links: Links, rank: Array, out: Links) -> None:
+    """Copy row v to row `rank[v]` of `out`, with its ends renumbered likewise and left unsorted."""
+    nodes, last = len(rank), len(links.ends) - 1
+    for node in range(nodes):
+        prefetch(out.start, rank[min(node + 24, nodes - 1)])
+        prefetch(out.ends, out.start[rank[min(node + 12, nodes - 1)]])
+        shift = out.start[rank[node]] - links.start[node]
+        for slot in row(links, node):
+            prefetch(rank, links.ends[min(slot + _AHEAD, last)])
+            out.ends[slot + shift] = rank[links.ends[slot]]
+            if len(links.weights):
+                out.weights[slot + shift] = links.weights[slot]
 
-    Visiting v in ascending order leaves the rows of `out` sorted.
+
+@leaf
+def scatter(links: Links, cursor: Array, out: Links) -> None:
+    """Write each edge (v, u) as an entry v at `cursor[u]`, which then advances.
+
+    The rows of `out` come out sorted, whether or not those of `links` are.
     """
-    last = len(order) - 1
-    for node in range(len(order)):
-        prefetch(links.start, order[min(node + 24, last)])
-        prefetch(links.count, order[min(node + 24, last)])
-        prefetch(links.ends, links.start[order[min(node + 16, last)]])
-        ahead = order[min(node + 8, last)]
-        for slot in range(links.start[ahead], links.start[ahead] + min(links.count[ahead], 8)):
-            prefetch(cursor, links.ends[slot])
-        for slot in row(links, order[node]):
+    last = len(links.ends) - 1
+    for node in range(len(links.count)):
+        for slot in row(links, node):
+            prefetch(cursor, links.ends[min(slot + _AHEAD, last)])
+            soon = cursor[links.ends[min(slot + _AHEAD // 2, last)]]
+            prefetch(out.ends, soon)
             end = links.ends[slot]
             out.ends[cursor[end]] = node
             if len(links.weights):
+                prefetch(out.weights, soon)
                 out.weights[cursor[end]] = links.weights[slot]
             cursor[end] += 1
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .jit import Array, inline, leaf
+from .jit import Array, helper, inline, leaf, prefetch
 
 
 def build(values: Array) -> Array:
@@ -37,7 +37,19 @@ def _best_child(tree: Array, parent: int) -> int:
 @leaf
 def _fill(tree: Array) -> None:
     for parent in range(first_leaf(tree) - 1, -1, -1):
-        tree[parent] = tree[_best_child(tree, parent)]
+        largest = -np.inf
+        for child in range(np.uint64(8 * parent + 1), np.uint64(8 * parent + 9)):
+            largest = max(largest, tree[child])
+        tree[parent] = largest
+
+
+@inline
+def refill(tree: Array, values: Array) -> None:
+    """Set every node's value, except where it is -inf."""
+    leaves = tree[first_leaf(tree) :]
+    for node in range(len(values)):
+        leaves[node] = values[node] if leaves[node] > -np.inf else -np.inf
+    _fill(tree)
 
 
 @inline
@@ -46,7 +58,14 @@ def value_of(tree: Array, node: int) -> float:
     return tree[first_leaf(tree) + node]
 
 
-@leaf
+@inline
+def prefetch_value(tree: Array, node: int) -> None:
+    """Start loading what `assign` reads first."""
+    prefetch(tree, first_leaf(tree) + node)
+    prefetch(tree, (first_leaf(tree) + node - 1) >> 3)
+
+
+@inline
 def assign(tree: Array, node: int, value: float) -> None:
     """Set a node's value."""
     at = first_leaf(tree) + node
@@ -61,7 +80,7 @@ def assign(tree: Array, node: int, value: float) -> None:
             return
 
 
-@leaf
+@helper
 def peak(tree: Array) -> int:
     """Return a node whose value is `tree[0]`, the largest."""
     at = 0

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, inline, leaf
+from .jit import Array, helper, inline, leaf
 from .links import Links, find, row, weight
 from .maxtree import next_above, value_of
 
@@ -104,7 +104,7 @@ def row_sum(problem: Problem, values: Array, source: int) -> float:
     return summed
 
 
-@leaf
+@helper
 def mean_of_rest(
     links: Links, values: Array, source: int, slot: int, summed: float, total: float
 ) -> float:
@@ -154,7 +154,7 @@ def best_in_scope(problem: Problem, reach: Array, hop_peaks: Array, source: int)
     return best
 
 
-@leaf
+@helper
 def list_scope(rules: Rules, source: int, seen: Array, out: Array) -> int:
     """Write a source's listed or two-hop targets to `out`, once each; `seen` is left all False."""
     pairs, listed = rules.pairs, rules.scope == LISTED

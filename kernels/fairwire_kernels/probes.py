@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, leaf
+from .jit import Array, helper, leaf
 from .links import Links, row, weight
 from .push import Trail, new_trail, push
 from .sweeps import Terms
@@ -76,7 +76,7 @@ def probe_column(
         queued -= done
         for index in range(queued):
             trail.nodes[index] = trail.nodes[done + index]
-        spill += spilled if len(column.sinks) else 0.0
+        spill += spilled
         if queued == 0 and limit + spill > error * restart:
             jumped = True
             for node in column.sinks:
@@ -103,7 +103,7 @@ def clear_column(inward: Links, column: Column, size: int, jumped: bool) -> None
             column.cells[node, 0] = 0.0
 
 
-@leaf
+@helper
 def polish(
     outward: Links, total: Array, follow: float, cells: Array, spray: Spray, node: int
 ) -> tuple[float, float]:

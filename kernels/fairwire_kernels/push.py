@@ -57,6 +57,7 @@ def push(
             prefetch(columns.count, ahead)
             prefetch(terms.total, ahead)
             prefetch(x, ahead)
+            prefetch(cells, 2 * np.int64(ahead))
             prefetch(columns.ends, columns.start[queue[done + 8]])
             if weighted:
                 prefetch(columns.weights, columns.start[queue[done + 8]])
@@ -74,7 +75,7 @@ def push(
             cells[node, 0] = -np.copysign(overshoot * allowed, left)
             amount = (left - cells[node, 0]) / terms.total[node]
             x[node] += amount
-            given += amount * terms.gives[node]
+            given += amount * terms.gives[node] if terms.jumps else 0.0
             passed = terms.follow * amount
             begin = np.uint64(columns.start[node])
             for slot in range(begin, begin + np.uint64(count)):
@@ -108,6 +109,7 @@ def weigh_trail(trail: Trail, done: int, cells: Array, takes: Array, spill: floa
     """Return the sum of each pushed amount times another system's residual at that node."""
     summed = 0.0
     for index in range(done):
+        prefetch(cells, 2 * np.int64(trail.nodes[min(index + 24, done - 1)]))
         node = trail.nodes[index]
         summed += trail.amounts[index] * (cells[node, 0] + (spill * takes[node] if spill else 0.0))
     return summed
@@ -120,3 +122,11 @@ def weigh_all(x: Array, cells: Array, takes: Array, spill: float) -> float:
     for node in range(len(x)):
         summed += x[node] * (cells[node, 0] + spill * takes[node])
     return summed
+
+
+@leaf
+def add_multiple(x: Array, cells: Array, factor: float, other: Array, other_cells: Array) -> None:
+    """Add a multiple of another solution on the same graph, and of its residual."""
+    for node in range(len(x)):
+        x[node] += factor * other[node]
+        cells[node, 0] += factor * other_cells[node, 0]

@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from .assess import assess
-from .board import Board, renew_stale, sweep_watches
+from .board import Board, renew_stale, sweep_contenders, sweep_watches
 from .jit import inline, leaf
-from .judge import Context, bar, is_final, judge
+from .judge import Context, bar, contender_bound, is_final, judge
 from .maxtree import assign, peak, value_of
 from .moves import NOBODY
 
@@ -24,9 +24,11 @@ def search(context: Context, tolerance: float) -> None:
     if 8 * board.counts[0].watches > 7 * len(board.watches):
         sweep_watches(board)
     renew_stale(context.problem, context.fields, context.snapshot, board)
+    if board.counts[0].contenders >= board.counts[0].crowd:
+        sweep_contenders(board)
     verdict.tolerance, verdict.top, verdict.source = tolerance, peak(board.targets), NOBODY
-    verdict.lower = verdict.upper = verdict.slackest = 0.0
-    verdict.flow_slack = verdict.reach_slack = 0.0
+    verdict.lower = verdict.upper = verdict.rival = 0.0
+    verdict.rival_flow_slack = verdict.rival_reach_slack = 0.0
 
     _judge_contenders(context)
     while board.keys[0] > bar(verdict):
@@ -59,25 +61,32 @@ def _open(board: Board, source: int) -> None:
 
 @inline
 def _judge_contenders(context: Context) -> None:
-    board, verdict = context.board, context.verdict[0]
-    kept = 0
-    for index in range(board.counts[0].contenders):
-        if board.contenders[index].stamp == board.stamp[board.contenders[index].source]:
-            board.contenders[kept] = board.contenders[index]
-            judge(context, board.contenders[kept], False)
-            kept += 1
-    board.counts[0].contenders = kept
-    verdict.work += kept // 16
-    for index in range(kept):
+    board, verdict, restart = context.board, context.verdict[0], context.problem.restart
+    top, count = board.targets[0] + context.fields.reach_error, board.counts[0].contenders
+    for index in range(count):
         entry = board.contenders[index]
-        source = np.int64(entry.source)
-        if entry.upper >= verdict.lower:
-            judge(context, entry, True)
-        if entry.upper <= bar(verdict) or is_final(
-            context.problem.restart, entry, verdict.tolerance
-        ):
+        entry.upper = 0.0
+        # Most are ruled out by what the entry itself holds, with no random read.
+        if entry.lasting <= verdict.lower:
+            continue
+        if entry.new == NOBODY:
+            leverage = contender_bound(restart, entry, entry.low, top, entry.own)
+            if entry.pagerank * leverage <= verdict.lower:
+                continue
+        if entry.stamp == board.stamp[entry.source]:
+            judge(context, entry, False)
+            verdict.work += index & 7 == 0
+        else:
+            entry.lasting = 0.0
+    for index in range(count):
+        entry = board.contenders[index]
+        if entry.upper == 0 or entry.upper < verdict.lower:
+            continue
+        judge(context, entry, True)
+        if entry.upper <= bar(verdict) or is_final(restart, entry, verdict.tolerance):
             verdict.upper = max(verdict.upper, entry.upper)
         else:
+            source = np.int64(entry.source)
             _open(board, source)
             board.depth[source] = board.stage[source] + 2
             assign(board.keys, source, max(entry.upper, value_of(board.keys, source)))

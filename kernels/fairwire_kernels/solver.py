@@ -16,7 +16,7 @@ from numba import prange
 
 from .jit import Array, leaf, parallel, reduction
 from .links import Links
-from .sweeps import Terms, given, residual, sweep
+from .sweeps import Terms, residual, sweep
 
 _NO_RHS = np.empty(0, np.float32)
 _SINGLE_PRECISION_REACH = 5e-6  # how far one correction can shrink the residual
@@ -61,13 +61,10 @@ def solve(
 
 def smooth(links: Links, terms: Terms, rhs: Array, x: Array, sweeps: int) -> Array:
     """Return `x` after plain sweeps. They are linear, so an unbiased estimate stays unbiased."""
-    nodes = len(x)
-    pair = np.concatenate([x, x]).astype(np.float32)
-    rhs = rhs.astype(np.float32)
+    x, rhs, spare = x.astype(np.float32), rhs.astype(np.float32), np.empty(len(x), np.float32)
     for _ in range(sweeps):
-        sweep(links, terms, rhs, pair, given(terms.gives, pair[:nodes]))
-        pair[:nodes] = pair[nodes:]
-    return pair[:nodes].astype(np.float64)
+        sweep(links, terms, rhs, x, spare)
+    return x.astype(np.float64)
 
 
 def _excess(reached: Residual, goal: Residual) -> float:
@@ -85,31 +82,27 @@ def _gauss_seidel(links: Links, terms: Terms, rhs: Array, shrink: float) -> Arra
 
 def _bicgstab(links: Links, terms: Terms, rhs: Array, shrink: float) -> Array:
     """Solve (I − G) x = b, where G is a sweep with no right-hand side and b a sweep from zero."""
-    nodes = len(rhs)
-    # Each operand shares an array with its image, as `sweep` wants.
-    directions, residuals = np.zeros(2 * nodes, np.float32), np.zeros(2 * nodes, np.float32)
-    p, v, r, t = directions[:nodes], directions[nodes:], residuals[:nodes], residuals[nodes:]
-    jumps = terms.gives.any() and terms.takes.any()
+    x, r, p, v, t, spare = np.zeros((6, len(rhs)), np.float32)
 
-    def apply(pair: Array) -> None:
-        sweep(links, terms, _NO_RHS, pair, given(terms.gives, pair[:nodes]) if jumps else 0.0)
+    def swept(vector: Array, out: Array) -> Array:
+        out[:] = vector
+        sweep(links, terms, _NO_RHS, out, spare)
+        return out
 
-    sweep(links, terms, rhs, residuals, 0.0)
-    shadow, x = rhs, np.zeros(nodes, np.float32)
-    shadow[:] = r[:] = p[:] = t
+    sweep(links, terms, rhs, r, spare)
+    shadow = rhs
+    shadow[:] = p[:] = r
     rho = _dot(r, r)
     enough = rho * shrink**2
     for _ in range(_sweeps_needed(terms, shrink) // 2 + 1):
-        apply(directions)
-        slope = _mix(v, -1, 1, p, 0, p, shadow)[0]
+        slope = _mix(swept(p, v), -1, 1, p, 0, p, shadow)[0]
         if slope == 0:
             break
         step = rho / slope
         if _mix(r, 1, -step, v, 0, v, r)[1] <= enough:
             _mix(x, 1, step, p, 0, p, p)
             break
-        apply(residuals)
-        along, length = _mix(t, -1, 1, r, 0, r, r)
+        along, length = _mix(swept(r, t), -1, 1, r, 0, r, r)
         damping = along / length if length else 0.0
         _mix(x, 1, step, p, damping, r, r)
         previous, (rho, left) = rho, _mix(r, 1, -damping, t, 0, t, shadow)

@@ -8,8 +8,8 @@ For η the rows are out-links, and sinks take the mean of all nodes. For σ the 
 x is σ / total, and every node takes what the sinks give. The jump from sinks is thus one scalar.
 
 The nodes are cut into blocks that depend on the graph alone. A Gauss-Seidel sweep runs them in
-waves; a block reads new values from itself and from earlier waves and old values from the rest,
-so no thread reads what another is writing. Sums are taken per block, then in block order.
+waves and stores a wave's values only when it is over, so no thread reads what another is writing.
+Sums are taken per block, then in block order.
 """
 
 from __future__ import annotations
@@ -19,11 +19,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from .jit import Array, leaf, parallel, reduction
+from .jit import Array, inline, leaf, parallel, prefetch, reduction
 from .links import Links
 
-_WAVES = 12
+_WAVES = 16
 _BLOCKS_PER_WAVE = 16
+_AHEAD = np.uint64(40)  # edges; the random read is the whole cost, so it starts this early
 _SERIAL_BELOW = 400_000  # nodes plus edges; under this, waking threads costs more than it saves
 
 
@@ -33,6 +34,7 @@ class Terms(NamedTuple):
     total: Array  # float64[n]: each node's out-weight, 1 for a sink
     takes: Array  # bool[n]
     gives: Array  # bool[n]
+    jumps: bool  # False if there is no sink
     follow: float  # the paper's 1 − α
     cuts: Array  # int64[blocks + 1], from `cut_blocks`
 
@@ -46,40 +48,51 @@ def cut_blocks(count: Array) -> Array:
     return np.append(np.searchsorted(work, marks), len(count))
 
 
+@inline
+def _gather(links: Links, x: Array, node: np.uint64) -> float:
+    """Return Σ weight · x[u] over a row."""
+    begin, last = np.uint64(links.start[node]), np.uint64(len(links.ends) - 1)
+    slots, summed = range(begin, begin + np.uint64(links.count[node])), 0.0
+    if len(links.weights):
+        for slot in slots:
+            prefetch(x, links.ends[min(slot + _AHEAD, last)])
+            summed += x[links.ends[slot]] * links.weights[slot]
+    else:
+        for slot in slots:
+            prefetch(x, links.ends[min(slot + _AHEAD, last)])
+            summed += x[links.ends[slot]]
+    return summed
+
+
 @leaf
 def _sweep_block(
-    links: Links, terms: Terms, rhs: Array, pair: Array, jump: float, done: int, block: int
+    links: Links, terms: Terms, rhs: Array, x: Array, jump: float, out: Array, block: int
 ) -> None:
-    nodes = np.uint64(len(terms.total))
-    first, known = np.uint64(terms.cuts[block]), np.uint64(done)
-    for node in range(first, np.uint64(terms.cuts[block + 1])):
-        begin = np.uint64(links.start[node])
-        inflow = jump * terms.takes[node]
-        for slot in range(begin, begin + np.uint64(links.count[node])):
-            end = np.uint64(links.ends[slot])
-            fresh = (end < known) | (end - first < node - first)
-            value = pair[end + (nodes if fresh else np.uint64(0))]
-            inflow += value * links.weights[slot] if len(links.weights) else value
+    for node in range(np.uint64(terms.cuts[block]), np.uint64(terms.cuts[block + 1])):
+        inflow = _gather(links, x, node) + jump * terms.takes[node]
         source = rhs[node] if len(rhs) else 0.0
-        pair[nodes + node] = (source + terms.follow * inflow) / terms.total[node]
+        out[node] = (source + terms.follow * inflow) / terms.total[node]
 
 
 @parallel
-def _sweep_waves(links: Links, terms: Terms, rhs: Array, pair: Array, jump: float) -> None:
+def _sweep_waves(
+    links: Links, terms: Terms, rhs: Array, x: Array, jump: float, spare: Array
+) -> None:
     for wave in range(0, len(terms.cuts) - 1, _BLOCKS_PER_WAVE):
         for block in prange(_BLOCKS_PER_WAVE):
-            _sweep_block(links, terms, rhs, pair, jump, terms.cuts[wave], wave + np.int64(block))
+            _sweep_block(links, terms, rhs, x, jump, spare, wave + np.int64(block))
+        first = np.uint64(terms.cuts[wave])
+        for offset in prange(terms.cuts[wave + _BLOCKS_PER_WAVE] - terms.cuts[wave]):
+            x[first + np.uint64(offset)] = spare[first + np.uint64(offset)]
 
 
-def sweep(links: Links, terms: Terms, rhs: Array, pair: Array, jump: float) -> None:
-    """Sweep from the first half of `pair` (float32[2n]) into the second.
-
-    `rhs` is float32[n], or empty for zero. `jump` is mean(gives · x) of the first half.
-    """
+def sweep(links: Links, terms: Terms, rhs: Array, x: Array, spare: Array) -> None:
+    """Sweep `x` in place. It and `spare` are float32[n]; so is `rhs`, or it is empty for zero."""
+    jump = given(terms.gives, x) if terms.jumps else 0.0
     if len(terms.cuts) == 2:
-        _sweep_block(links, terms, rhs, pair, jump, 0, 0)
+        _sweep_block(links, terms, rhs, x, jump, x, 0)
     else:
-        _sweep_waves(links, terms, rhs, pair, jump)
+        _sweep_waves(links, terms, rhs, x, jump, spare)
 
 
 @leaf
@@ -88,11 +101,7 @@ def _residual_block(
 ) -> tuple[float, float]:
     summed = largest = 0.0
     for node in range(np.uint64(terms.cuts[block]), np.uint64(terms.cuts[block + 1])):
-        begin = np.uint64(links.start[node])
-        inflow = jump * terms.takes[node]
-        for slot in range(begin, begin + np.uint64(links.count[node])):
-            value = x[links.ends[slot]]
-            inflow += value * links.weights[slot] if len(links.weights) else value
+        inflow = _gather(links, x, node) + jump * terms.takes[node]
         left = rhs[node] + terms.follow * inflow - terms.total[node] * x[node]
         cells[node, 0] = left
         summed += abs(left)
@@ -115,7 +124,7 @@ def residual(links: Links, terms: Terms, rhs: Array, x: Array, cells: Array) -> 
 
     Return its absolute sum, and its largest absolute value in units of the scale.
     """
-    jump = given(terms.gives, x)
+    jump = given(terms.gives, x) if terms.jumps else 0.0
     if len(terms.cuts) == 2:
         return _residual_block(links, terms, rhs, x, jump, cells, 0)
     norms = np.empty((len(terms.cuts) - 1, 2))

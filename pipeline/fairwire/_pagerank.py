@@ -94,20 +94,23 @@ class Walk:
         self.rank = np.empty(self.nodes, np.uint32)
         self.rank[self.order] = np.arange(self.nodes, dtype=np.uint32)
 
+        self.outward = links.allocate(stored.count[self.order], weighted=len(unit) > 0)
+        links.renumber(stored, self.rank, self.outward)
+        del stored
         self.inward = links.allocate(in_degree[self.order], weighted=len(unit) > 0)
-        links.scatter(stored, self.order, self.inward.start[self.rank], self.inward)
-        self.outward = links.transpose(self.inward)
+        links.scatter(self.outward, self.inward.start[:-1].copy(), self.inward)
+        links.scatter(self.inward, self.outward.start[:-1].copy(), self.outward)  # sorts its rows
         self.total = total[self.order]
         # What a row's weights were divided by; empty when unweighted.
         self.unit = unit[self.order] if len(unit) else unit
         self.sinks = self.outward.count == 0
         everyone = np.ones(self.nodes, np.bool_)
-        follow = 1 - self.restart
+        walk = bool(self.sinks.any()), 1 - self.restart
         self._forward = sweeps.Terms(
-            self.total, everyone, self.sinks, follow, sweeps.cut_blocks(self.inward.count)
+            self.total, everyone, self.sinks, *walk, sweeps.cut_blocks(self.inward.count)
         )
         self._backward = sweeps.Terms(
-            self.total, self.sinks, everyone, follow, sweeps.cut_blocks(self.outward.count)
+            self.total, self.sinks, everyone, *walk, sweeps.cut_blocks(self.outward.count)
         )
 
     @property

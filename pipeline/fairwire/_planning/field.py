@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
 
@@ -10,19 +11,20 @@ import numpy as np
 from fairwire._pagerank import THREAD_POOL, System, Walk, new_cells
 from fairwire_kernels import push, sweeps
 from fairwire_kernels.jit import Array
-from fairwire_kernels.links import Links
 
 from .editing import Edit
 
 # A listener gets the nodes whose value changed, or None for all of them.
 Listener = Callable[[Array | None], None]
+# A right-hand side is as large as the solution, so it is made only when needed.
+Rhs = Callable[[], Array]
 
-_OVERSHOOT = 0.5
-_SPILL_SHARE = 0.3  # of the error bound, on a graph with sinks
+_OVERSHOOT = 0.9
+_SPILL_SHARE = 0.5  # of the error bound, on a graph with sinks
+_RESPONSE_ERROR = 0.2
+_SCALE_DRIFT = 2e-4
 # Work is counted in passes over the graph, never in seconds, so that plans are reproducible.
-_PUSH_PASSES = 1.0  # beyond this in one round, a full solve is cheaper
-_ANCHOR_PASSES = 8.0  # leftover residuals make pushes spread; this often, a solve clears them
-_ANCHOR_DEPTH = 8
+_PUSH_PASSES = 0.5  # beyond this in one round, a full solve is cheaper
 
 
 class Values(Protocol):
@@ -33,58 +35,52 @@ class Values(Protocol):
     listeners: list[Listener]
 
 
-class Field:
+class Field(ABC):
     """The solution `x` of a PageRank system, with its residual.
 
     Every residual stays under α · `error` times its node's scale. With the node's total weight as
     the scale, each η is then within `error`. For σ, the error is at most `error` times the
     *envelope*, the PageRank whose restart vector is the scale.
 
+    What goes through the sinks' jump is set aside as the `spill`. Once that matters, one streaming
+    pass adds a multiple of the *response*: the solution for a right-hand side like the jump's.
+
     Attributes:
         trail: The nodes and amounts of the latest pushes.
-        spill: The residual that the sinks' jump spreads evenly (see `fairwire_kernels.push`).
     """
 
-    forward: bool
-
-    def __init__(self, walk: Walk, rhs: Callable[[], Array], x: Array, scale: Array, error: float):
+    def __init__(self, walk: Walk, rhs: Rhs, x: Array, scale: Array, error: float) -> None:
         self.walk = walk
         self.x = x
         self.cells = new_cells(scale)
         self.error = error
         self.spill = 0.0
         self.listeners: list[Listener] = []
-        self.trail = push.new_trail(min(4 * walk.nodes, 1 << 19) + int(self._columns.count.max()))
-        self._rhs = rhs  # made when needed: it is as large as the solution
-        self._least_scale = float(scale.min()) if self.forward else 1.0
-        self._has_sinks = bool(walk.sinks.any())
-        self._size = walk.nodes + len(walk.outward.ends)
-        self._work = 0
+        longest = int(self.system.columns.count.max())
+        self.trail = push.new_trail(min(4 * walk.nodes, 1 << 19) + longest)
+        self._rhs = rhs
+        self._response: Field | None = None
         self._pause = self._patience = 0
         self._seeds = np.empty(0, np.uint32)
 
     @property
+    @abstractmethod
     def system(self) -> System:
         """The linear system, on the graph as it stands."""
-        return self.walk.forward if self.forward else self.walk.backward
-
-    @property
-    def _columns(self) -> Links:
-        return self.system.columns
 
     def solve(self, error: float) -> None:
         """Solve over the whole graph, to `error` or to the field's own bound if that is tighter."""
         largest = min(error * self.walk.restart, self._limit)
         self.system.solve(self._rhs(), self.x, self.cells, largest=largest)
-        self.spill, self._work = 0.0, 0
+        self.spill = 0.0
         self.announce(None)
 
     def adopt(self) -> None:
         """Take `x`, an estimate, as the truth, and from now on follow the edits from there."""
-        system, rhs = self.system, self._rhs()
+        system, plain = self.system, self._rhs
         with THREAD_POOL:
-            sweeps.residual(system.rows, system.terms, rhs, self.x, self.cells)
-        offset, plain = self.cells[:, 0].astype(np.float32), self._rhs
+            sweeps.residual(system.rows, system.terms, plain(), self.x, self.cells)
+        offset = self.cells[:, 0].astype(np.float32)
         self._rhs = lambda: plain() - offset
         self.cells[:, 0] -= offset
 
@@ -92,87 +88,145 @@ class Field:
         """Change the error bound, and do the work to meet it."""
         tighter, self.error = error < self.error, error
         if tighter:
-            self._push_from(push.queue_excess(self.cells, self._limit, self.trail))
+            self._repair(push.queue_excess(self.cells, self._limit, self.trail))
         else:
             self.announce(None)
 
+    def shift(self, edit: Edit) -> None:
+        """Take an edit into the residual; `settle` must follow."""
+        self._seeds = self._shift(edit)
+        if self._response is not None and self._response is not self:
+            self._response.shift(edit)
+            self._response.settle()
+
     def settle(self) -> None:
-        """Bring the error back within its bound after `shift`."""
+        """Bring the error back within its bound."""
         if self._pause or len(self._seeds) > len(self.trail.nodes):
             self._pause = max(self._pause - 1, 0)
             self.solve(self.error / 2)
             return
         self.trail.nodes[: len(self._seeds)] = self._seeds
         # Where pushes keep flooding the graph, try them less and less often.
-        local = self._push_from(len(self._seeds))
+        local = self._repair(len(self._seeds))
         self._pause = self._patience = 0 if local else min(2 * self._patience + 1, 32)
-
-    @property
-    def _limit(self) -> float:
-        return self.error * self.walk.restart * (1 - _SPILL_SHARE * self._has_sinks)
-
-    def _push_from(self, queued: int) -> bool:
-        """Push from the queued nodes, or else solve; tell whether pushing was enough."""
-        system, trail = self.system, self.trail
-        budget = int(_PUSH_PASSES * self._size)
-        while queued > 0:
-            done, queued, work, spill = push.push(
-                system.columns, system.terms, self.x, self.cells, trail, queued,
-                self._limit, _OVERSHOOT, budget,
-            )  # fmt: skip
-            self.spill += spill * self._has_sinks
-            self.announce(trail.nodes[:done])
-            self._work, budget, queued = self._work + work, budget - work, queued - done
-            if queued and (budget <= 0 or done == 0):
-                break
-            trail.nodes[:queued] = trail.nodes[done : done + queued]
-        spill_limit = self.error * self.walk.restart * _SPILL_SHARE * self._least_scale
-        if queued or abs(self.spill) > spill_limit or self._work > _ANCHOR_PASSES * self._size:
-            self.solve(self.error / _ANCHOR_DEPTH)
-        return queued == 0
 
     def announce(self, nodes: Array | None) -> None:
         """Tell the listeners that the values of some nodes, or of all, have changed."""
         for listener in self.listeners:
             listener(nodes)
 
+    @abstractmethod
+    def _shift(self, edit: Edit) -> Array:
+        """Change the residual, and return the nodes where it changed."""
+
+    @abstractmethod
+    def _new_response(self) -> Field:
+        """Return the unsolved field whose right-hand side is `_jump_size` on the nodes that take."""
+
+    @property
+    @abstractmethod
+    def _jump_size(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def _spill_limit(self) -> float: ...
+
+    @property
+    def _limit(self) -> float:
+        shared = self.system.terms.jumps and self._response is not self
+        return self.error * self.walk.restart * (1 - _SPILL_SHARE * shared)
+
+    def _repair(self, queued: int) -> bool:
+        """Push from the queued nodes, or else solve; tell whether pushing was enough."""
+        local = self._push(queued)
+        if local and abs(self.spill) > self._spill_limit:
+            local = self._push(self._flush()) and abs(self.spill) <= self._spill_limit
+        if not local:
+            self.solve(self.error / 2)
+        return local
+
+    def _push(self, queued: int) -> bool:
+        system, trail = self.system, self.trail
+        budget = int(_PUSH_PASSES * (len(self.x) + len(system.columns.ends)))
+        while queued > 0 and budget > 0:
+            done, queued, work, spill = push.push(
+                system.columns, system.terms, self.x, self.cells, trail, queued,
+                self._limit, _OVERSHOOT, budget,
+            )  # fmt: skip
+            self.spill += spill
+            self.announce(trail.nodes[:done])
+            budget, queued = budget - work if done else 0, queued - done
+            trail.nodes[:queued] = trail.nodes[done : done + queued]
+        return queued == 0
+
+    def _flush(self) -> int:
+        """Spread the spill, and queue the nodes that this puts over the limit."""
+        if self._response is None:
+            self._response = response = self._new_response()
+            response._response = response
+            response.solve(response.error / 8)
+        response = self._response
+        left = 0.0 if response is self else -np.copysign(_OVERSHOOT * self._spill_limit, self.spill)
+        factor = (self.spill - left) / (self._jump_size - response.spill)
+        push.add_multiple(self.x, self.cells, factor, response.x, response.cells)
+        self.spill = float(left)
+        self.announce(None)
+        return push.queue_excess(self.cells, self._limit, self.trail)
+
 
 class Flow(Field):
-    """σ, held as σ / total: the PageRank that each unit of a node's out-weight carries."""
+    """σ, held as σ / total: the PageRank that each unit of a node's out-weight carries.
 
-    forward = True
+    `restarts` gives the restart vector; None is the uniform one.
+    """
 
-    def __init__(self, walk: Walk, restarts: Callable[[], Array], x: Array, error: float) -> None:
-        super().__init__(walk, lambda: walk.restart * restarts(), x, flow_scale(walk), error)
+    def __init__(self, walk: Walk, restarts: Rhs | None, x: Array, error: float) -> None:
+        def rhs() -> Array:
+            return walk.restart * restarts() if restarts else np.full(len(x), self._jump_size)
 
-    def shift(self, edit: Edit) -> None:
-        """Take an edit into the residual."""
+        scale = flow_scale(walk)
+        super().__init__(walk, rhs, x, scale, error)
+        self._least_scale = float(scale.min())
+        self._response = None if restarts else self
+
+    @property
+    def system(self) -> System:
+        """See `Field`."""
+        return self.walk.forward
+
+    def _shift(self, edit: Edit) -> Array:
         source, follow = edit.move.source, 1 - self.walk.restart
         pagerank = self.x[source] * edit.total
         self.x[source] *= edit.total / self.walk.total[source]
         self.cells[edit.ends, 0] += follow * pagerank * edit.change
         self.spill -= edit.was_sink * follow * pagerank / self.walk.nodes
-        self._seeds = edit.ends
+        return edit.ends
+
+    def _new_response(self) -> Field:
+        return Flow(self.walk, None, np.zeros(len(self.x)), _RESPONSE_ERROR)
+
+    @property
+    def _jump_size(self) -> float:
+        return self.walk.restart / self.walk.nodes
+
+    @property
+    def _spill_limit(self) -> float:
+        if self._response is self:  # the spill then scales all of σ alike, and changes no choice
+            return self._jump_size * max(self.error, _SCALE_DRIFT)
+        return self.error * self.walk.restart * _SPILL_SHARE * self._least_scale
 
 
 class Reach(Field):
     """η of one group."""
 
-    forward = False
-
     def __init__(self, walk: Walk, members: Array, x: Array, error: float) -> None:
         super().__init__(walk, lambda: walk.restart * walk.total * members, x, walk.total, error)
         self.members = members
 
-    def shift(self, edit: Edit) -> float:
-        """Take an edit into the residual, and return the change there at its source."""
-        source = edit.move.source
-        residual = self.cells[source, 0] / edit.total + edit.was_sink * self.spill
-        change = (1 - self.walk.restart) * self.lift(edit)
-        total = self.walk.total[source]
-        self.cells[source] = (residual + change) * total, total
-        self._seeds = np.array([source], np.uint32)
-        return change
+    @property
+    def system(self) -> System:
+        """See `Field`."""
+        return self.walk.backward
 
     def lift(self, edit: Edit) -> float:
         """Return how much an edit raises the mean η of its source's next step.
@@ -180,6 +234,25 @@ class Reach(Field):
         The move gains if and only if this is positive.
         """
         return float(edit.change @ self.x[edit.ends] - (self.x.mean() if edit.was_sink else 0))
+
+    def _shift(self, edit: Edit) -> Array:
+        source, total = edit.move.source, self.walk.total[edit.move.source]
+        residual = self.cells[source, 0] / edit.total + (1 - self.walk.restart) * self.lift(edit)
+        if edit.was_sink:  # the response's right-hand side is the sinks, of which it is one no more
+            residual += self.spill - self._jump_size * (self._response is self)
+        self.cells[source] = residual * total, total
+        return np.array([source], np.uint32)
+
+    def _new_response(self) -> Field:
+        return Reach(self.walk, self.walk.sinks, np.zeros(len(self.x)), _RESPONSE_ERROR)
+
+    @property
+    def _jump_size(self) -> float:
+        return self.walk.restart
+
+    @property
+    def _spill_limit(self) -> float:
+        return self.error * self.walk.restart * _SPILL_SHARE
 
 
 def flow_scale(walk: Walk) -> Array:

@@ -58,7 +58,8 @@ class Ledger:
         self.source = source
         self.steps = 0
         walk = editor.walk
-        self.flow = Flow(walk, self.restarts, np.zeros(walk.nodes), self.loosest_flow_error)
+        restarts = None if source is None else self.restarts
+        self.flow = Flow(walk, restarts, np.zeros(walk.nodes), self.loosest_flow_error)
         if source is None:
             np.divide(pagerank[walk.order], walk.total, out=self.flow.x)
         self.flow.solve(self.flow.error)
@@ -125,9 +126,10 @@ class Ledger:
 
     def _record(self, edit: Edit) -> None:
         was_cheap, self.steps = self.is_cheap, self.steps + 1
-        pagerank = self.flow.x[edit.move.source] * edit.total
+        pagerank, restart = self.flow.x[edit.move.source] * edit.total, self.editor.walk.restart
         for aim in self.aims:
-            aim.raw_share += pagerank * aim.reach.shift(edit) / self.editor.walk.restart
+            aim.raw_share += pagerank * (1 - restart) * aim.reach.lift(edit) / restart
+            aim.reach.shift(edit)
         for flow in self._flows:
             flow.shift(edit)
         reaches = [aim.reach for aim in self.aims]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -89,7 +90,9 @@ class Searcher:
         if verdict["source"] != moves.NOBODY:
             move = Move(verdict["source"], verdict["old"], verdict["new"])
             self._gap = max(verdict["gap"], 0.8 * self._gap)
-        return Finding(move, *(verdict[name] for name in Finding._fields[1:]))
+        whose = "rival_" if verdict["rival"] > verdict["lower"] * (1 + tolerance) else ""
+        slack = verdict[f"{whose}flow_slack"], verdict[f"{whose}reach_slack"]
+        return Finding(move, verdict["lower"], verdict["upper"], *slack)
 
     def _fields(self) -> board.Fields:
         flow, envelope, reach = self._scores
@@ -115,10 +118,12 @@ class Searcher:
         pagerank += flow.x
         pagerank *= board.HEADROOM
         pagerank *= problem.total
+        pagerank = pagerank.astype(np.float32)  # its rounding is far inside the headroom
+        sag = max(margin / 8, 3 * reach.error)
         targets = open_targets(problem, reach.x)
         ceiling = min(float(targets[0]) + _CEILING_MARGINS * margin, 1.0)
         peaks = hop_peaks(problem, reach.x, margin)
-        snapshot = Snapshot(pagerank, reach.x.copy(), margin, ceiling, peaks)
+        snapshot = Snapshot(pagerank, reach.x.copy(), margin, sag, ceiling, peaks)
         standing = first_bounds(problem, snapshot, self._pool)
         self._verdict["work"] = 0
         return snapshot, board.new_board(standing, targets)
@@ -129,14 +134,14 @@ class Searcher:
             board.note_edit(self._problem, self._state[1], edit.move.source, edit.ends)
 
     def _note_flow(self, nodes: Array | None) -> None:
-        if self._state is not None:
-            board.note_pagerank(self._problem, self._fields(), *self._state, self._or_all(nodes))
+        self._note(board.note_pagerank, nodes)
 
     def _note_reach(self, nodes: Array | None) -> None:
-        if self._state is not None and 2 * self._scores.reach.error > self._state[0].margin:
+        if self._state is not None and 1.5 * self._scores.reach.error > self._state[0].sag:
             self._state = None
-        if self._state is not None:
-            board.note_reach(self._problem, self._fields(), *self._state, self._or_all(nodes))
+        self._note(board.note_reach, nodes)
 
-    def _or_all(self, nodes: Array | None) -> Array:
-        return np.arange(self._editor.walk.nodes, dtype=np.uint32) if nodes is None else nodes
+    def _note(self, kernel: Callable[..., None], nodes: Array | None) -> None:
+        if self._state is not None:
+            listed = self._options[:0] if nodes is None else nodes
+            kernel(self._problem, self._fields(), *self._state, listed, nodes is None)

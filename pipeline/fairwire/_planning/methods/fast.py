@@ -98,7 +98,7 @@ class Fast:
             pagerank = np.bincount(drawn.roots[:, 0], minlength=walk.nodes) / settings.forests
         rhs = walk.restart * ledger.restarts()
         x = smoothed(walk.forward, rhs, pagerank / walk.total, settings)
-        flow = Flow(walk, ledger.restarts, x, max(_CARRY_SLACK * ledger.loosest_flow_error, 1e-5))
+        flow = Flow(walk, None if ledger.source is None else ledger.restarts, x, max(_CARRY_SLACK * ledger.loosest_flow_error, 1e-5))
         x = estimate_reach(walk, members, drawn, settings)
         reach = Reach(walk, members, x, max(_CARRY_SLACK * ledger.loosest_error, 1e-5))
         flow.adopt()
