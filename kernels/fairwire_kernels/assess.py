@@ -26,7 +26,7 @@ from .moves import (
 from .probes import clear_column, probe_column
 
 # The error that each stage allows in the column, in units of α. Stage 0 makes no probe.
-_STAGE_ERRORS = (np.inf, 0.4, 0.04, 4e-3, 5e-4, 6e-5, 2e-6, 2e-8, 1e-10, 0.0)
+_STAGE_ERRORS = (np.inf, 0.4, 0.04, 4e-3, 5e-4, 6e-5, 2e-6, 2e-8, 1e-10, 1e-13)
 # Moves within this fraction of the best gain become contenders.
 _BAND = 0.96
 _MOST_CONTENDERS = 256
@@ -56,9 +56,11 @@ def _probe(context: Context, source: int, stage: int) -> _Probe:
         for slot in drops(problem, source):
             old, chance = dropped(problem, source, slot)
             if old != NOBODY:
-                wanted = enough_error(problem.restart, chance, old, loop, tolerance)
+                wanted = enough_error(problem.restart, chance, loop, problem.restart, tolerance)
                 enough = min(enough, wanted * (1 - problem.restart if old == MEAN else 1.0))
-        error = min(max(_STAGE_ERRORS[stage] * problem.restart, enough), 0.4 * problem.restart)
+        error, previous = problem.restart * _STAGE_ERRORS[stage], problem.restart * _STAGE_ERRORS[stage - 1]
+        if stage > 1 and error < enough < previous:  # enough, unless τ turns out to be under α
+            error = enough
         size, error, jumped = probe_column(problem.inward, context.terms, column, source, error)
         own = _column_floor(context, source)
     return _Probe(

@@ -32,6 +32,7 @@ VERDICT = np.dtype(
     [
         ("tolerance", np.float64),
         ("top", np.int64),  # the target of highest η
+        ("top_floor", np.float64),  # at most its η
         ("source", np.int64),  # the best move so far
         ("old", np.int64),
         ("new", np.int64),
@@ -69,18 +70,27 @@ def bar(verdict: Any) -> float:
 
 
 @inline
-def enough_error(restart: float, chance: float, old: int, loop: float, tolerance: float) -> float:
+def enough_error(restart: float, chance: float, loop: float, tau: float, tolerance: float) -> float:
     """Return the error in a column of Π at which probing deeper no longer helps."""
-    effect = feedback(restart, chance, loop) + 2 * (1 - restart) * chance
-    return max(PROBE_SHARE * tolerance * restart / effect, 1e-15)
+    effect = feedback(restart, chance, loop) / restart + 2 * (1 - restart) * chance / tau
+    return max(PROBE_SHARE * tolerance / effect, 1e-15)
 
 
 @inline
 def is_final(restart: float, entry: Any, tolerance: float) -> bool:
     """Tell whether a contender's τ is known well enough."""
-    return entry.unseen <= 1.001 * enough_error(
-        restart, entry.chance, entry.old, entry.loop, tolerance
+    tau = max(restart + (1 - restart) * entry.chance * (entry.returns - entry.arrives), 1e-300)
+    return entry.unseen <= 1.001 * enough_error(restart, entry.chance, entry.loop, tau, tolerance)
+
+
+@inline
+def polished_reach(context: Context, node: int) -> tuple[float, float]:
+    """Return a closer value of a node's η, and its error."""
+    problem, fields = context.problem, context.fields
+    shift, left = polish(
+        problem.outward, problem.total, 1 - problem.restart, fields.reach_cells, context.spray, node
     )
+    return fields.reach[node] + shift, left * fields.reach_error
 
 
 @helper
@@ -109,13 +119,11 @@ def judge(context: Context, entry: Any, closely: bool) -> None:
         after = fields.reach[new]
     high = after + error  # for NOBODY this covers the other targets too, so it is never polished
     if closely and before > 0.5 and 4 * from_error > verdict.tolerance * (after - before):
-        outward, follow, cells = problem.outward, 1 - restart, fields.reach_cells
         node = source if old == MEAN else old
-        shift, left = polish(outward, problem.total, follow, cells, context.spray, node)
-        before, from_error = before + spread * shift, from_error * left
+        closer, doubt = polished_reach(context, node)
+        before, from_error = before + spread * (closer - fields.reach[node]), spread * doubt
         if new != MEAN:
-            shift, left = polish(outward, problem.total, follow, cells, context.spray, new)
-            after, to_error = after + shift, error * left
+            after, to_error = polished_reach(context, new)
             high = high if entry.new == NOBODY else after + to_error
 
     least, most = pagerank_range(problem, fields, source)
@@ -123,7 +131,8 @@ def judge(context: Context, entry: Any, closely: bool) -> None:
     entry.upper = most * contender_bound(restart, entry, before - from_error, high, own)
     moved = (1 - restart) * entry.chance
     tau = restart + moved * (entry.returns + entry.unseen - entry.arrives)
-    gap = after - to_error - before - from_error
+    floor = max(after - to_error, verdict.top_floor if new == verdict.top else 0.0)
+    gap = floor - before - from_error
     lower = least * moved * gap / tau
     widest = min(high, 1.0) - before + from_error
     slack = (most - least) / most, (widest - gap) / widest

@@ -135,19 +135,19 @@ def remove(links: Links, node: int, end: int) -> None:
 
 
 @leaf
-def insert(links: Links, room: Array, node: int, end: int, value: float) -> bool:
-    """Insert an edge, or return False and change nothing if the spare space is too small.
+def insert(links: Links, node: int, end: int, value: float, room: int) -> int:
+    """Insert an edge into a row whose run is `room` long, and return the run's new length.
 
-    `room` (int32[n]) is the length of each row's run.
+    Returns 0, and changes nothing, if the row has to move and the spare space is too small.
     """
     count = links.count[node]
-    if count == room[node]:
-        spare, grown = links.start[-1], count + count // 2 + 2
-        if spare + grown > len(links.ends):
-            return False
+    if count == room:
+        spare, room = links.start[-1], count + count // 2 + 2
+        if spare + room > len(links.ends):
+            return 0
         for offset in range(count):
             _copy(links, links.start[node] + offset, spare + offset)
-        links.start[node], links.start[-1], room[node] = spare, spare + grown, grown
+        links.start[node], links.start[-1] = spare, spare + room
     position = _position(links, node, end)
     for slot in range(links.start[node] + count, position, -1):
         _copy(links, slot - 1, slot)
@@ -155,12 +155,12 @@ def insert(links: Links, room: Array, node: int, end: int, value: float) -> bool
     if len(links.weights):
         links.weights[position] = value
     links.count[node] += 1
-    return True
+    return room
 
 
 def enlarged(links: Links, extra: int) -> Links:
     """Return the same rows with at least `extra` more slots of spare space."""
-    extra += len(links.ends) // 16
+    extra += len(links.ends) // 64
 
     def grow(array: Array) -> Array:
         return np.concatenate([array, np.zeros(extra, array.dtype)])

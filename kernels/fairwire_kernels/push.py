@@ -16,6 +16,8 @@ from .jit import Array, leaf, prefetch, reduction
 from .links import Links
 from .sweeps import Terms
 
+_ROW_AHEAD = np.uint64(16)
+
 
 class Trail(NamedTuple):
     """The queue of nodes to push, which afterwards tells who was pushed and by how much."""
@@ -51,17 +53,17 @@ def push(
     done = work = 0
     given = 0.0
     while done < queued and work < budget:
-        if done + 16 < queued:
-            ahead = queue[done + 16]
+        if done + 12 < queued:
+            ahead = queue[done + 12]
             prefetch(columns.start, ahead)
             prefetch(columns.count, ahead)
             prefetch(terms.total, ahead)
             prefetch(x, ahead)
             prefetch(cells, 2 * np.int64(ahead))
-            prefetch(columns.ends, columns.start[queue[done + 8]])
+            prefetch(columns.ends, columns.start[queue[done + 7]])
             if weighted:
-                prefetch(columns.weights, columns.start[queue[done + 8]])
-            ahead = queue[done + 4]
+                prefetch(columns.weights, columns.start[queue[done + 7]])
+            ahead = queue[done + 3]
             begin = np.uint64(columns.start[ahead])
             for slot in range(begin, begin + np.uint64(min(columns.count[ahead], 16))):
                 prefetch(cells, 2 * np.int64(columns.ends[slot]))
@@ -79,6 +81,8 @@ def push(
             passed = terms.follow * amount
             begin = np.uint64(columns.start[node])
             for slot in range(begin, begin + np.uint64(count)):
+                if slot + _ROW_AHEAD < begin + np.uint64(count):
+                    prefetch(cells, 2 * np.int64(columns.ends[slot + _ROW_AHEAD]))
                 end = columns.ends[slot]
                 before, allowed = cells[end, 0], limit * cells[end, 1]
                 after = before + (passed * columns.weights[slot] if weighted else passed)
@@ -92,16 +96,19 @@ def push(
 
 
 @leaf
-def queue_excess(cells: Array, limit: float, trail: Trail) -> int:
-    """Queue every node whose residual is over the limit; return their number, or -1 if too many."""
+def queue_excess(cells: Array, limit: float, first: int, trail: Trail) -> tuple[int, int]:
+    """Queue the nodes from `first` on whose residual is over the limit, up to part of the trail.
+
+    Returns how many were queued, and the node to go on from.
+    """
     queued = 0
-    for node in range(len(cells)):
+    for node in range(first, len(cells)):
         if abs(cells[node, 0]) > limit * cells[node, 1]:
-            if queued == len(trail.nodes):
-                return -1
+            if 8 * queued >= len(trail.nodes):
+                return queued, node
             trail.nodes[queued] = node
             queued += 1
-    return queued
+    return queued, len(cells)
 
 
 @leaf

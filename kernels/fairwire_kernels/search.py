@@ -12,7 +12,7 @@ import numpy as np
 from .assess import assess
 from .board import Board, renew_stale, sweep_contenders, sweep_watches
 from .jit import inline, leaf
-from .judge import Context, bar, contender_bound, is_final, judge
+from .judge import Context, bar, contender_bound, is_final, judge, polished_reach
 from .maxtree import assign, peak, value_of
 from .moves import NOBODY
 
@@ -27,6 +27,8 @@ def search(context: Context, tolerance: float) -> None:
     if board.counts[0].contenders >= board.counts[0].crowd:
         sweep_contenders(board)
     verdict.tolerance, verdict.top, verdict.source = tolerance, peak(board.targets), NOBODY
+    top, doubt = polished_reach(context, verdict.top) if board.targets[0] > 0 else (0.0, 0.0)
+    verdict.top_floor = top - doubt
     verdict.lower = verdict.upper = verdict.rival = 0.0
     verdict.rival_flow_slack = verdict.rival_reach_slack = 0.0
 

@@ -123,6 +123,12 @@ class Walk:
         """The system whose solution for `restart · total · 1_S` is η."""
         return System(self.outward, self.inward, self._backward)
 
+    def reach_rhs(self, members: Array) -> Array:
+        """Return the right-hand side of η, for members in the walk's own numbering."""
+        rhs = self.total * members
+        rhs *= self.restart
+        return rhs
+
     def pagerank(self, error: float = 1e-9, *, guess: Array | None = None) -> Solution:
         """Solve for σ, to within `error` in the L1 norm."""
         rhs = np.full(self.nodes, self.restart / self.nodes)
@@ -138,7 +144,7 @@ class Walk:
 
     def group_reach(self, members: NDArray[np.bool_], error: float = 1e-9) -> Solution:
         """Solve for η, each node's personalised PageRank on the group, each within `error`."""
-        rhs = self.restart * self.total * members[self.order]
+        rhs = self.reach_rhs(members[self.order])
         reach = np.full(self.nodes, members.mean())
         reached = self.backward.solve(
             rhs, reach, new_cells(self.total), largest=error * self.restart

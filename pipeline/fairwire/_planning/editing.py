@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cached_property
 from typing import NamedTuple
 
@@ -51,7 +52,8 @@ class Editor:
         self.walk = walk
         self.rules = rules
         self.listeners: list[Callable[[Edit], None]] = []
-        self._room = {"outward": walk.outward.count.copy(), "inward": walk.inward.count.copy()}
+        self.resources = ExitStack()
+        self._room: dict[tuple[str, int], int] = {}  # the length of each edited row's run
 
     @cached_property
     def column(self) -> probes.Column:
@@ -101,8 +103,8 @@ class Editor:
         edit, walk = self.preview(move), self.walk
         source, old, new = move
         if old != MEAN:
-            links.remove(walk.outward, source, old)
-            links.remove(walk.inward, old, source)
+            self._remove("outward", source, old)
+            self._remove("inward", old, source)
         if new != MEAN:
             weight = edit.weight / walk.unit[source] if len(walk.unit) else 1.0
             self._insert("outward", source, new, weight)
@@ -117,8 +119,20 @@ class Editor:
             listener(edit)
         return edit
 
+    def close(self) -> None:
+        """Make no more moves, and give back the memory of the searches."""
+        self.resources.close()
+        vars(self).pop("column", None)
+
+    def _remove(self, side: str, node: int, end: int) -> None:
+        rows: Links = getattr(self.walk, side)
+        self._room.setdefault((side, node), int(rows.count[node]))
+        links.remove(rows, node, end)
+
     def _insert(self, side: str, node: int, end: int, weight: float) -> None:
         rows: Links = getattr(self.walk, side)
-        while not links.insert(rows, self._room[side], node, end, weight):
-            rows = links.enlarged(rows, 2 * int(rows.count[node]) + 64)
+        room = self._room.get((side, node), int(rows.count[node]))
+        while not (grown := links.insert(rows, node, end, weight, room)):
+            rows = links.enlarged(rows, 2 * room + 64)
             setattr(self.walk, side, rows)
+        self._room[side, node] = grown

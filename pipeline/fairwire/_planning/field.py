@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -22,9 +23,9 @@ Rhs = Callable[[], Array]
 _OVERSHOOT = 0.9
 _SPILL_SHARE = 0.5  # of the error bound, on a graph with sinks
 _RESPONSE_ERROR = 0.2
-_SCALE_DRIFT = 2e-4
+_SCALE_DRIFT = 5e-5
 # Work is counted in passes over the graph, never in seconds, so that plans are reproducible.
-_PUSH_PASSES = 0.5  # beyond this in one round, a full solve is cheaper
+_PUSH_PASSES = 1.0  # beyond this in one round, a full solve is cheaper
 
 
 class Values(Protocol):
@@ -59,8 +60,9 @@ class Field(ABC):
         longest = int(self.system.columns.count.max())
         self.trail = push.new_trail(min(4 * walk.nodes, 1 << 19) + longest)
         self._rhs = rhs
+        self._offset: Array | None = None  # what makes an adopted estimate a solution
         self._response: Field | None = None
-        self._pause = self._patience = 0
+        self._budget = self._pause = self._patience = 0
         self._seeds = np.empty(0, np.uint32)
 
     @property
@@ -71,24 +73,26 @@ class Field(ABC):
     def solve(self, error: float) -> None:
         """Solve over the whole graph, to `error` or to the field's own bound if that is tighter."""
         largest = min(error * self.walk.restart, self._limit)
-        self.system.solve(self._rhs(), self.x, self.cells, largest=largest)
+        rhs = self._rhs() if self._offset is None else self._rhs() - self._offset
+        self.system.solve(rhs, self.x, self.cells, largest=largest)
         self.spill = 0.0
         self.announce(None)
 
-    def adopt(self) -> None:
-        """Take `x`, an estimate, as the truth, and from now on follow the edits from there."""
-        system, plain = self.system, self._rhs
+    def adopt(self, estimate: Array, error: float) -> None:
+        """Take an estimate as the truth, and from now on follow the edits from there."""
+        system, self.x[:], self.error, self.spill = self.system, estimate, error, 0.0
         with THREAD_POOL:
-            sweeps.residual(system.rows, system.terms, plain(), self.x, self.cells)
-        offset = self.cells[:, 0].astype(np.float32)
-        self._rhs = lambda: plain() - offset
-        self.cells[:, 0] -= offset
+            sweeps.residual(system.rows, system.terms, self._rhs(), self.x, self.cells)
+        self._offset = self.cells[:, 0].astype(np.float32)
+        self.cells[:, 0] -= self._offset
+        if self._response is not self:  # it has missed the edits since the last estimate expired
+            self._response = None
 
     def set_error(self, error: float) -> None:
         """Change the error bound, and do the work to meet it."""
         tighter, self.error = error < self.error, error
         if tighter:
-            self._repair(push.queue_excess(self.cells, self._limit, self.trail))
+            self._repair(None)
         else:
             self.announce(None)
 
@@ -136,31 +140,40 @@ class Field(ABC):
         shared = self.system.terms.jumps and self._response is not self
         return self.error * self.walk.restart * (1 - _SPILL_SHARE * shared)
 
-    def _repair(self, queued: int) -> bool:
-        """Push from the queued nodes, or else solve; tell whether pushing was enough."""
-        local = self._push(queued)
+    def _repair(self, queued: int | None) -> bool:
+        """Push from the queued nodes (None: from all), or else solve; tell if pushing sufficed."""
+        self._budget = int(_PUSH_PASSES * (len(self.x) + len(self.system.columns.ends)))
+        local = self._push_all() if queued is None else self._push(queued)
         if local and abs(self.spill) > self._spill_limit:
-            local = self._push(self._flush()) and abs(self.spill) <= self._spill_limit
+            self._flush()
+            local = self._push_all() and abs(self.spill) <= self._spill_limit
         if not local:
             self.solve(self.error / 2)
         return local
 
+    def _push_all(self) -> bool:
+        first = 0
+        while first < len(self.x):
+            queued, first = push.queue_excess(self.cells, self._limit, first, self.trail)
+            if not self._push(queued):
+                return False
+        return True
+
     def _push(self, queued: int) -> bool:
         system, trail = self.system, self.trail
-        budget = int(_PUSH_PASSES * (len(self.x) + len(system.columns.ends)))
-        while queued > 0 and budget > 0:
+        while queued > 0 and self._budget > 0:
             done, queued, work, spill = push.push(
                 system.columns, system.terms, self.x, self.cells, trail, queued,
-                self._limit, _OVERSHOOT, budget,
+                self._limit, _OVERSHOOT, self._budget,
             )  # fmt: skip
             self.spill += spill
             self.announce(trail.nodes[:done])
-            budget, queued = budget - work if done else 0, queued - done
+            self._budget, queued = self._budget - work if done else 0, queued - done
             trail.nodes[:queued] = trail.nodes[done : done + queued]
         return queued == 0
 
-    def _flush(self) -> int:
-        """Spread the spill, and queue the nodes that this puts over the limit."""
+    def _flush(self) -> None:
+        """Spread the spill, all but an overshoot."""
         if self._response is None:
             self._response = response = self._new_response()
             response._response = response
@@ -171,7 +184,6 @@ class Field(ABC):
         push.add_multiple(self.x, self.cells, factor, response.x, response.cells)
         self.spill = float(left)
         self.announce(None)
-        return push.queue_excess(self.cells, self._limit, self.trail)
 
 
 class Flow(Field):
@@ -220,7 +232,7 @@ class Reach(Field):
     """η of one group."""
 
     def __init__(self, walk: Walk, members: Array, x: Array, error: float) -> None:
-        super().__init__(walk, lambda: walk.restart * walk.total * members, x, walk.total, error)
+        super().__init__(walk, partial(walk.reach_rhs, members), x, walk.total, error)
         self.members = members
 
     @property

@@ -22,11 +22,14 @@ from fairwire_kernels.jit import Array
 from .editing import Edit, Editor
 from .field import Field, Flow, Reach, flow_scale
 
-# The loosest error bound that the fields may have.
-LOOSEST = 2e-4
-# What they have while a full solve in every round costs next to nothing.
+# The loosest error bounds of the fields. The share's error is at most their product, and on a large
+# graph far less: it is then a mean over very many residuals of either sign.
+_SMALL_ERROR, _LARGE_ERROR = 5e-5, 2e-4
+_SOURCE_FLOW_ERROR, _SOURCE_REACH_ERROR = 1e-6, 1e-6
+_LARGE = 2_000_000  # nodes plus edges
+# Their error while a full solve in every round costs next to nothing.
 TIGHT = 1e-10
-_CHEAP_EDGE_ROUNDS = 10_000_000
+_CHEAP_EDGE_ROUNDS = 16_000_000
 _ENVELOPE_ERROR = 0.05
 
 
@@ -58,6 +61,7 @@ class Ledger:
         self.source = source
         self.steps = 0
         walk = editor.walk
+        self._size = walk.nodes + len(walk.outward.ends)
         restarts = None if source is None else self.restarts
         self.flow = Flow(walk, restarts, np.zeros(walk.nodes), self.loosest_flow_error)
         if source is None:
@@ -76,18 +80,30 @@ class Ledger:
     @property
     def is_cheap(self) -> bool:
         """Whether the plan is still so small that accuracy comes for free."""
-        edges = len(self.editor.walk.outward.ends) + 2_000  # a round has a fixed cost too
-        return (self.steps + 30) * edges <= _CHEAP_EDGE_ROUNDS
+        work = self._size + 2_000  # a round has a fixed cost too
+        return (self.steps + 50) * work <= _CHEAP_EDGE_ROUNDS
 
     @property
     def loosest_error(self) -> float:
         """The most that the error of η may be now."""
-        return TIGHT if self.is_cheap else LOOSEST
+        return self._loosest[1]
 
     @property
     def loosest_flow_error(self) -> float:
         """The most that the error of σ may be now."""
-        return self.loosest_error
+        return self._loosest[0]
+
+    @property
+    def _loosest(self) -> tuple[float, float]:
+        if self.is_cheap:
+            return TIGHT, TIGHT
+        if self._size < _LARGE:  # an organic share magnifies the error by 1 / q
+            follow = 1.0 if self.source is None else 1 - self.editor.walk.restart
+            return _SMALL_ERROR, _SMALL_ERROR * follow
+        if self.source is None:
+            return _LARGE_ERROR, _LARGE_ERROR
+        # A source's σ towers over the envelope where it matters, and η's residual stays local.
+        return self._size * _SOURCE_FLOW_ERROR, _SOURCE_REACH_ERROR
 
     @cached_property
     def envelope(self) -> Flow:

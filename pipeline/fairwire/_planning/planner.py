@@ -110,6 +110,7 @@ class Planner:
         else:
             campaign = ForSources(editor, self._groups[0], rank[self._sources], settings, pool)
         rows, reason = run_rounds(editor, campaign, settings.budget)
+        editor.close()
         if reason == "no_gain" and not self._allows_a_move():
             reason = "no_allowed_move"
         rounds = campaign.rounds if isinstance(campaign, ForSources) else None

@@ -67,18 +67,16 @@ class Searcher:
         scores.flow.listeners.append(self._note_flow)
         scores.envelope.listeners.append(self._note_flow)
         scores.reach.listeners.append(self._note_reach)
+        editor.resources.callback(self.forget)
 
-    def close(self) -> None:
-        """Stop following the graph."""
-        self._editor.listeners.remove(self._note_edit)
-        self._scores.flow.listeners.remove(self._note_flow)
-        self._scores.envelope.listeners.remove(self._note_flow)
-        self._scores.reach.listeners.remove(self._note_reach)
+    def forget(self) -> None:
+        """Drop all that is known of the sources; the next search starts from a new scan."""
+        self._state = None
 
     def best(self, tolerance: float) -> Finding:
         """Search until no move can gain over 1 + `tolerance` times more, fields permitting."""
         if self._state is None or self._is_outdated(*self._state):
-            self._state = None  # free it first
+            self.forget()  # to free its memory first
             self._state = self._start()
         context = judge.Context(
             self._problem, self._fields(), *self._state, self._editor.walk.backward.terms,
@@ -138,7 +136,7 @@ class Searcher:
 
     def _note_reach(self, nodes: Array | None) -> None:
         if self._state is not None and 1.5 * self._scores.reach.error > self._state[0].sag:
-            self._state = None
+            self.forget()
         self._note(board.note_reach, nodes)
 
     def _note(self, kernel: Callable[..., None], nodes: Array | None) -> None:

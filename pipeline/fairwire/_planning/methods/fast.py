@@ -37,8 +37,7 @@ def smoothed(system: System, rhs: Array, x: Array, settings: Settings) -> Array:
 
 def estimate_reach(walk: Walk, members: Array, drawn: Sample, settings: Settings) -> Array:
     """Return η′."""
-    rhs = walk.restart * walk.total * members
-    return np.clip(smoothed(walk.backward, rhs, drawn.reach, settings), 0, 1)
+    return np.clip(smoothed(walk.backward, walk.reach_rhs(members), drawn.reach, settings), 0, 1)
 
 
 def surely_gains(edit: Edit, reach: Reach, pagerank: float) -> bool:
@@ -60,19 +59,27 @@ class Fast:
         self._ledger, self._aim, self._settings, self._pool = ledger, aim, settings, pool
         self._period = settings.resample_period(ledger.editor.walk.nodes)
         self._expiry = 0
-        self._estimates: tuple[Flow, Reach] | None = None
-        self._searcher: Searcher | None = None
+        walk = ledger.editor.walk
+        restarts = None if ledger.source is None else ledger.restarts
+        self._flow = Flow(walk, restarts, np.zeros(walk.nodes), 1.0)
+        self._reach = Reach(walk, aim.reach.members, np.zeros(walk.nodes), 1.0)
+        self._searcher = None
+        if settings.refine:
+            scores = Scores(self._flow, ledger.envelope, self._reach)
+            self._searcher = Searcher(ledger.editor, scores, settings.operation, pool)
         ledger.editor.listeners.append(self._carry)
 
     def choose(self) -> Move | None:
         """Return the next move, or None if no allowed move gains."""
         editor = self._ledger.editor
-        flow, reach = self._estimates = self._estimates or self._resample()
+        if self._ledger.steps >= self._expiry:
+            self._resample()
         if self._searcher:
             move = self._searcher.best(SHORTLIST_TOLERANCE).move
         else:
-            problem = editor.problem(reach.members, self._settings.operation)
-            move = best_without_tau(problem, flow.x * editor.walk.total, reach.x, self._pool)
+            problem = editor.problem(self._reach.members, self._settings.operation)
+            pagerank = self._flow.x * editor.walk.total
+            move = best_without_tau(problem, pagerank, self._reach.x, self._pool)
         if move is not None:
             edit = editor.preview(move)
             if surely_gains(edit, self._aim.reach, self._ledger.flow.x[move.source] * edit.total):
@@ -85,8 +92,8 @@ class Fast:
     def _exact(self) -> Exact:
         return Exact(self._ledger, self._aim, self._settings.operation, self._settings.tolerance)
 
-    def _resample(self) -> tuple[Flow, Reach]:
-        ledger, settings, members = self._ledger, self._settings, self._aim.reach.members
+    def _resample(self) -> None:
+        ledger, settings, members = self._ledger, self._settings, self._reach.members
         walk = ledger.editor.walk
         seeds = forest_seeds(settings.seed, ledger.steps, settings.forests)
         sources = np.array([] if ledger.source is None else [ledger.source], np.int64)
@@ -97,22 +104,20 @@ class Fast:
         if ledger.source is not None:
             pagerank = np.bincount(drawn.roots[:, 0], minlength=walk.nodes) / settings.forests
         rhs = walk.restart * ledger.restarts()
-        x = smoothed(walk.forward, rhs, pagerank / walk.total, settings)
-        flow = Flow(walk, None if ledger.source is None else ledger.restarts, x, max(_CARRY_SLACK * ledger.loosest_flow_error, 1e-5))
-        x = estimate_reach(walk, members, drawn, settings)
-        reach = Reach(walk, members, x, max(_CARRY_SLACK * ledger.loosest_error, 1e-5))
-        flow.adopt()
-        reach.adopt()
-        if settings.refine:
-            scores = Scores(flow, ledger.envelope, reach)
-            self._searcher = Searcher(ledger.editor, scores, settings.operation, self._pool)
-        return flow, reach
+        flow = smoothed(walk.forward, rhs, pagerank / walk.total, settings)
+        self._flow.adopt(flow, _carry_error(ledger.loosest_flow_error))
+        self._reach.cells[:, 1] = walk.total
+        reach = estimate_reach(walk, members, drawn, settings)
+        self._reach.adopt(reach, _carry_error(ledger.loosest_error))
 
     def _carry(self, edit: Edit) -> None:
-        if self._ledger.steps >= self._expiry:
-            if self._searcher:
-                self._searcher.close()
-            self._estimates = self._searcher = None
-        for field in self._estimates or ():
-            field.shift(edit)
-            field.settle()
+        if self._ledger.steps < self._expiry:
+            for field in (self._flow, self._reach):
+                field.shift(edit)
+                field.settle()
+        elif self._searcher:
+            self._searcher.forget()
+
+
+def _carry_error(ledger_error: float) -> float:
+    return max(_CARRY_SLACK * ledger_error, 1e-5)
