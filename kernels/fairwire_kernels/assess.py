@@ -58,7 +58,10 @@ def _probe(context: Context, source: int, stage: int) -> _Probe:
             if old != NOBODY:
                 wanted = enough_error(problem.restart, chance, loop, problem.restart, tolerance)
                 enough = min(enough, wanted * (1 - problem.restart if old == MEAN else 1.0))
-        error, previous = problem.restart * _STAGE_ERRORS[stage], problem.restart * _STAGE_ERRORS[stage - 1]
+        error, previous = (
+            problem.restart * _STAGE_ERRORS[stage],
+            problem.restart * _STAGE_ERRORS[stage - 1],
+        )
         if stage > 1 and error < enough < previous:  # enough, unless τ turns out to be under α
             error = enough
         size, error, jumped = probe_column(problem.inward, context.terms, column, source, error)

@@ -47,7 +47,9 @@ CONTENDER = np.dtype(
 _WATCH = np.dtype(
     [("owner", np.int32), ("stamp", np.int32), ("next", np.int32), ("alarm", np.float32)]
 )
-_COUNTS = np.dtype([(name, np.int64) for name in ("contenders", "crowd", "stale", "watches", "opened")])
+_COUNTS = np.dtype(
+    [(name, np.int64) for name in ("contenders", "crowd", "stale", "watches", "opened")]
+)
 
 
 class Fields(NamedTuple):

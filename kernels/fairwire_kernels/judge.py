@@ -10,6 +10,7 @@ from .board import Board, Fields, pagerank_range
 from .bounds import Snapshot, feedback, leverage_bound
 from .jit import Array, helper, inline
 from .links import find
+from .maxtree import next_above
 from .moves import (
     MEAN,
     NOBODY,
@@ -31,12 +32,14 @@ PROBE_SHARE = 0.2
 VERDICT = np.dtype(
     [
         ("tolerance", np.float64),
+        ("tie", np.float64),  # moves this close count as equal, and go by their ids; 0 for off
         ("top", np.int64),  # the target of highest η
         ("top_floor", np.float64),  # at most its η
         ("source", np.int64),  # the best move so far
         ("old", np.int64),
         ("new", np.int64),
-        ("lower", np.float64),  # at most its gain
+        ("chosen", np.float64),  # at most its gain
+        ("lower", np.float64),  # at most the best gain: the same, but for a tie
         ("gap", np.float64),  # its η_to − η_from
         ("flow_slack", np.float64),  # the relative doubt that σ's error puts on its gain
         ("reach_slack", np.float64),  # likewise for η
@@ -60,13 +63,21 @@ class Context(NamedTuple):
     column: Column
     spray: Spray
     options: Array  # uint32[n]
+    order: Array  # uint32[n]: each node's place in the order of ids
     verdict: Array  # VERDICT[1]
 
 
 @inline
 def bar(verdict: Any) -> float:
     """Return the gain that a move must be shown to stay under."""
-    return max(verdict.lower * (1 + verdict.tolerance), LEAST_GAIN)
+    factor = 1 - verdict.tie if verdict.tie else 1 + verdict.tolerance
+    return max(verdict.lower * factor, LEAST_GAIN)
+
+
+@inline
+def worth_judging(verdict: Any, upper: float) -> bool:
+    """Tell whether a move with this bound on its gain could become the choice."""
+    return upper > verdict.lower * (1 - verdict.tie)
 
 
 @inline
@@ -136,13 +147,42 @@ def judge(context: Context, entry: Any, closely: bool) -> None:
     lower = least * moved * gap / tau
     widest = min(high, 1.0) - before + from_error
     slack = (most - least) / most, (widest - gap) / widest
-    if lower > verdict.lower:
+    verdict.lower = max(verdict.lower, lower)
+    if verdict.tie and entry.new == NOBODY and closely and worth_judging(verdict, lower):
+        new = _last_equal_target(context, source, new, after - 0.1 * verdict.tie * gap)
+        lower *= min(fields.reach[new] - error - before - from_error, gap) / gap
+    if lower > verdict.chosen * (1 + verdict.tie) or (
+        worth_judging(verdict, lower) and verdict.tie and _comes_last(context, source, old, new)
+    ):
         verdict.source, verdict.old, verdict.new = source, old, new
-        verdict.lower, verdict.gap = lower, after - before
+        verdict.chosen, verdict.gap = lower, after - before
         verdict.flow_slack, verdict.reach_slack = slack
     if closely and entry.upper > verdict.rival and is_final(restart, entry, verdict.tolerance):
         verdict.rival = entry.upper
         verdict.rival_flow_slack, verdict.rival_reach_slack = slack
+
+
+@inline
+def _last_equal_target(context: Context, source: int, target: int, floor: float) -> int:
+    node = next_above(context.board.targets, -1, floor)
+    while node >= 0:
+        if context.order[node] > context.order[target] and may_link(context.problem, source, node):
+            target = node
+        node = next_above(context.board.targets, node, floor)
+    return target
+
+
+@inline
+def _comes_last(context: Context, source: int, old: int, new: int) -> bool:
+    """Tell whether a move's ids sort no earlier than the chosen move's."""
+    verdict, order = context.verdict[0], context.order
+    if verdict.source == NOBODY:
+        return False
+    if source != verdict.source:
+        return order[source] > order[verdict.source]
+    if old != verdict.old:
+        return order[old] > order[verdict.old]
+    return new == verdict.new or order[new] > order[verdict.new]
 
 
 @inline

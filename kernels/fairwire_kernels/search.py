@@ -12,13 +12,13 @@ import numpy as np
 from .assess import assess
 from .board import Board, renew_stale, sweep_contenders, sweep_watches
 from .jit import inline, leaf
-from .judge import Context, bar, contender_bound, is_final, judge, polished_reach
+from .judge import Context, bar, contender_bound, is_final, judge, polished_reach, worth_judging
 from .maxtree import assign, peak, value_of
 from .moves import NOBODY
 
 
 @leaf
-def search(context: Context, tolerance: float) -> None:
+def search(context: Context, tolerance: float, tie: float) -> None:
     """Fill `context.verdict`. Its upper bound can stay over the bar only for error in σ or η."""
     board, verdict = context.board, context.verdict[0]
     if 8 * board.counts[0].watches > 7 * len(board.watches):
@@ -29,6 +29,7 @@ def search(context: Context, tolerance: float) -> None:
     verdict.tolerance, verdict.top, verdict.source = tolerance, peak(board.targets), NOBODY
     top, doubt = polished_reach(context, verdict.top) if board.targets[0] > 0 else (0.0, 0.0)
     verdict.top_floor = top - doubt
+    verdict.tie, verdict.chosen = tie, 0.0
     verdict.lower = verdict.upper = verdict.rival = 0.0
     verdict.rival_flow_slack = verdict.rival_reach_slack = 0.0
 
@@ -43,7 +44,7 @@ def search(context: Context, tolerance: float) -> None:
             verdict.upper, upper = max(verdict.upper, upper), 0.0
         board.depth[source] += 1
         assign(board.keys, source, upper)
-    verdict.upper = max(verdict.upper, board.keys[0])
+    verdict.upper = max(verdict.upper, board.keys[0], verdict.lower)
 
     for index in range(board.counts[0].opened):
         source = np.int64(board.opened[index])
@@ -69,11 +70,11 @@ def _judge_contenders(context: Context) -> None:
         entry = board.contenders[index]
         entry.upper = 0.0
         # Most are ruled out by what the entry itself holds, with no random read.
-        if entry.lasting <= verdict.lower:
+        if not worth_judging(verdict, entry.lasting):
             continue
         if entry.new == NOBODY:
             leverage = contender_bound(restart, entry, entry.low, top, entry.own)
-            if entry.pagerank * leverage <= verdict.lower:
+            if not worth_judging(verdict, entry.pagerank * leverage):
                 continue
         if entry.stamp == board.stamp[entry.source]:
             judge(context, entry, False)
@@ -82,7 +83,7 @@ def _judge_contenders(context: Context) -> None:
             entry.lasting = 0.0
     for index in range(count):
         entry = board.contenders[index]
-        if entry.upper == 0 or entry.upper < verdict.lower:
+        if not worth_judging(verdict, entry.upper):
             continue
         judge(context, entry, True)
         if entry.upper <= bar(verdict) or is_final(restart, entry, verdict.tolerance):

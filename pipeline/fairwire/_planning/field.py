@@ -206,6 +206,11 @@ class Flow(Field):
         """See `Field`."""
         return self.walk.forward
 
+    def start_from(self, source: int) -> None:
+        """Solve from zero by pushes, for restarts that all go to one node."""
+        self.cells[source, 0], self._seeds = self.walk.restart, np.array([source], np.uint32)
+        self.settle()
+
     def _shift(self, edit: Edit) -> Array:
         source, follow = edit.move.source, 1 - self.walk.restart
         pagerank = self.x[source] * edit.total

@@ -68,6 +68,8 @@ class ForGroups:
         for turn in sorted(range(len(shortfalls)), key=lambda turn: -shortfalls[turn]):
             if self._until and shortfalls[turn] <= _ROUNDING:
                 return
+            if self._ledger.is_whole(self._ledger.aims[turn]):
+                continue
             if (move := self._strategies[turn].choose()) is not None:
                 self._turn = turn
                 yield move

@@ -20,13 +20,11 @@ from fairwire_kernels.jit import Array
 
 from .editing import Edit, Editor, Move
 from .field import Reach
-from .ledger import TIGHT
+from .ledger import TIGHT, WHOLE
 from .loop import Row, StopReason
 from .methods.catalogue import strategy_for
 from .methods.local import LocalExact, LocalFast, SourceRow
 from .settings import Settings
-
-_WHOLE = 1 - 1e-9  # a share with nothing left to gain
 
 
 class SourceShare:
@@ -79,7 +77,7 @@ class ForSources:
     def moves(self) -> Iterator[Move]:
         """See `Campaign`."""
         self._owners = []
-        waiting = np.flatnonzero(self._shares < (self._target if self._until else _WHOLE))
+        waiting = np.flatnonzero(self._shares < (self._target if self._until else WHOLE))
         with progress("Sources", len(waiting)) as advance:
             for turn in waiting.tolist():
                 self._objective.row.turn_to(turn, len(self._history) - 1)

@@ -26,9 +26,11 @@ from .field import Field, Flow, Reach, flow_scale
 # graph far less: it is then a mean over very many residuals of either sign.
 _SMALL_ERROR, _LARGE_ERROR = 5e-5, 2e-4
 _SOURCE_FLOW_ERROR, _SOURCE_REACH_ERROR = 1e-6, 1e-6
+_SOURCE_ANCHOR = 1e-8
 _LARGE = 2_000_000  # nodes plus edges
 # Their error while a full solve in every round costs next to nothing.
 TIGHT = 1e-10
+WHOLE = 1 - 1e-9  # a share with nothing left to gain
 _CHEAP_EDGE_ROUNDS = 16_000_000
 _ENVELOPE_ERROR = 0.05
 
@@ -66,13 +68,15 @@ class Ledger:
         self.flow = Flow(walk, restarts, np.zeros(walk.nodes), self.loosest_flow_error)
         if source is None:
             np.divide(pagerank[walk.order], walk.total, out=self.flow.x)
-        self.flow.solve(self.flow.error)
+            self.flow.solve(self.flow.error)
+        else:
+            self.flow.start_from(source)
         self.aims = []
         for label, members, target in groups:
             start = np.full(walk.nodes, members.mean())
             self.aims.append(Aim(label, target, Reach(walk, members, start, self.loosest_error)))
             self.aims[-1].reach.listeners.append(partial(self._credit_reach, self.aims[-1]))
-            self.aims[-1].reach.solve(1e-6 if source is None else 1e-10)
+            self.aims[-1].reach.solve(1e-6 if source is None else _SOURCE_ANCHOR)
         self.flow.listeners.append(self._credit_flow)
         self._flows = [self.flow]
         editor.listeners.append(self._record)
@@ -124,12 +128,18 @@ class Ledger:
             share = (share - restart * aim.reach.members[self.source]) / (1 - restart)
         return float(min(max(share, 0.0), 1.0))
 
+    def is_whole(self, aim: Aim) -> bool:
+        """Tell whether a group has the whole share, so that no search is needed to stop."""
+        if self.share(aim) > 1 - 100 * (1 - WHOLE):
+            self.anchor()
+        return self.share(aim) >= WHOLE
+
     def anchor(self) -> None:
-        """Solve both fields far enough that every share is certain to 1e-10."""
+        """Solve both fields far enough that every share is good to 1e-9."""
         if self.source is None:
             self.flow.solve(1e-5)
         for aim in self.aims:
-            aim.reach.solve(1e-5 if self.source is None else 1e-10)
+            aim.reach.solve(1e-5 if self.source is None else _SOURCE_ANCHOR)
 
     def restarts(self) -> Array:
         """Return the restart vector v."""

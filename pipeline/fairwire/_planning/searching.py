@@ -18,6 +18,7 @@ from .scanning import first_bounds, hop_peaks, open_targets
 
 _MARGIN = 0.005  # of the snapshot's η, as a part of the best move's difference in η
 _CEILING_MARGINS = 10
+_TIE = 3.0  # times the tolerance
 
 
 class Scores(NamedTuple):
@@ -73,16 +74,19 @@ class Searcher:
         """Drop all that is known of the sources; the next search starts from a new scan."""
         self._state = None
 
-    def best(self, tolerance: float) -> Finding:
-        """Search until no move can gain over 1 + `tolerance` times more, fields permitting."""
+    def best(self, tolerance: float, *, break_ties: bool = False) -> Finding:
+        """Search until no move can gain over 1 + `tolerance` times more, fields permitting.
+
+        With `break_ties`, every move as good as the best is found, and the last by its ids wins.
+        """
         if self._state is None or self._is_outdated(*self._state):
             self.forget()  # to free its memory first
             self._state = self._start()
         context = judge.Context(
             self._problem, self._fields(), *self._state, self._editor.walk.backward.terms,
-            self._editor.column, self._spray, self._options, self._verdict,
+            self._editor.column, self._spray, self._options, self._editor.walk.order, self._verdict,
         )  # fmt: skip
-        search.search(context, tolerance)
+        search.search(context, tolerance, _TIE * tolerance * break_ties)
         verdict = dict(zip(judge.VERDICT.names or (), self._verdict[0].item(), strict=True))
         move = None
         if verdict["source"] != moves.NOBODY:
@@ -90,7 +94,7 @@ class Searcher:
             self._gap = max(verdict["gap"], 0.8 * self._gap)
         whose = "rival_" if verdict["rival"] > verdict["lower"] * (1 + tolerance) else ""
         slack = verdict[f"{whose}flow_slack"], verdict[f"{whose}reach_slack"]
-        return Finding(move, verdict["lower"], verdict["upper"], *slack)
+        return Finding(move, verdict["chosen"], verdict["upper"], *slack)
 
     def _fields(self) -> board.Fields:
         flow, envelope, reach = self._scores

@@ -22,7 +22,9 @@ class DenseGreedy:
         self.members, self.restart = members, restart
         self.restarts = np.full(nodes, 1 / nodes) if source is None else np.eye(1, nodes, source)[0]
         self.steps = np.zeros((nodes, nodes))
-        self.steps[edge_sources(graph), graph.targets] = 1 if graph.weights is None else graph.weights
+        self.steps[edge_sources(graph), graph.targets] = (
+            1 if graph.weights is None else graph.weights
+        )
         self.linked = self.steps > 0
         self.steps[~self.linked.any(axis=1)] = 1
         self.steps /= self.steps.sum(axis=1, keepdims=True)

@@ -32,9 +32,10 @@ class Exact:
     def choose(self) -> Move | None:
         """Return the next move, or None if no allowed move gains."""
         self._relax()
-        sought = min(self._tolerance, _FREE_TOLERANCE if self._ledger.is_cheap else 1.0)
+        free = self._ledger.is_cheap
+        sought = min(self._tolerance / 10, _FREE_TOLERANCE) if free else self._tolerance
         while True:
-            found = self._searcher.best(sought)
+            found = self._searcher.best(sought, break_ties=free)
             if found.upper <= max(found.lower * (1 + self._tolerance), LEAST_GAIN):
                 break
             if not self._tighten(found):
