@@ -27,6 +27,12 @@ class GroupShare:
     def __init__(self, ledger: Ledger, aim: Aim, settings: Settings) -> None:
         self.editor, self.reach = ledger.editor, aim.reach
         self._ledger, self._aim, self._settings = ledger, aim, settings
+        self.moves_per_round = 1
+
+    @property
+    def round(self) -> int:
+        """See `Objective`."""
+        return self._ledger.steps
 
     def exact(self, operation: str) -> Exact:
         """See `Objective`."""
@@ -60,7 +66,9 @@ class ForGroups:
             return "target_reached" if steps else "already_at_target"
         if shortfall < self._least_shortfall - _ROUNDING:
             self._least_shortfall, self._progress_at = shortfall, steps
-        return "groups_compete" if steps - self._progress_at >= _PATIENCE else None
+        if steps - self._progress_at < _PATIENCE:
+            return None
+        return "groups_compete" if len(self._strategies) > 1 else "no_progress"
 
     def moves(self) -> Iterator[Move]:
         """See `Campaign`. A group with no move that gains passes its turn on."""

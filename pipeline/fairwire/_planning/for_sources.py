@@ -26,6 +26,9 @@ from .methods.catalogue import strategy_for
 from .methods.local import LocalExact, LocalFast, SourceRow
 from .settings import Settings
 
+_ROUNDING = 1e-9  # the error of a share
+_PATIENCE = 200  # rounds that come no closer to the target
+
 
 class SourceShare:
     """The `Objective` of whichever source has its turn."""
@@ -34,6 +37,12 @@ class SourceShare:
         self.editor, self._settings = editor, settings
         self.reach = Reach(editor.walk, members, np.full(len(members), members.mean()), TIGHT)
         self.row = SourceRow(editor, sources)
+        self.moves_per_round = len(sources)
+
+    @property
+    def round(self) -> int:
+        """See `Objective`."""
+        return self.row.round
 
     def exact(self, operation: str) -> LocalExact:
         """See `Objective`."""
@@ -62,6 +71,7 @@ class ForSources:
         self._owners: list[int] = []
         self._history: list[dict[str, Any]] = []
         self._shares = self._survey(0)
+        self._least_shortfall, self._progress_at = float("inf"), 0
 
     @property
     def rounds(self) -> pl.DataFrame:
@@ -72,6 +82,12 @@ class ForSources:
         """See `Campaign`."""
         if self._until and self._shares.min() >= self._target:
             return "target_reached" if len(self._history) > 1 else "already_at_target"
+        if self._until:  # a baseline can lose, and would then go on for ever
+            shortfall = float(np.maximum(self._target - self._shares, 0).mean())
+            if shortfall < self._least_shortfall - _ROUNDING:
+                self._least_shortfall, self._progress_at = shortfall, len(self._history)
+            if len(self._history) - self._progress_at >= _PATIENCE:
+                return "no_progress"
         return None
 
     def moves(self) -> Iterator[Move]:
@@ -103,7 +119,7 @@ class ForSources:
             **shares,
             "steps": len(rows),
             "reached_target": bool(self._shares.min() >= self._target),
-            "worse_off": last["mean_share"] < min(first["mean_share"], self._target),
+            "worse_off": last["mean_share"] < min(first["mean_share"], self._target) - _ROUNDING,
         }
         return {
             **shares,

@@ -10,7 +10,13 @@ from fairwire._progress import progress
 from .editing import Edit, Editor, Move
 
 StopReason = Literal[
-    "budget", "target_reached", "already_at_target", "no_gain", "no_allowed_move", "groups_compete"
+    "budget",
+    "target_reached",
+    "already_at_target",
+    "no_gain",
+    "no_allowed_move",
+    "groups_compete",
+    "no_progress",
 ]
 
 
@@ -37,7 +43,7 @@ class Campaign(Protocol):
         """Close a round."""
 
     def finish(self, rows: list[Row]) -> dict[str, Any]:
-        """Solve for the final shares, put them in the last rows, and return them for the summary."""
+        """Solve for the final shares, put them in the last rows, and return a summary of them."""
 
 
 def run_rounds(

@@ -65,6 +65,7 @@ def stop_message(reason: StopReason, groups: dict[str, dict[str, Any]], settings
             "no_gain": gainless,
             "no_allowed_move": "No move is left that the graph and the constraints allow.",
             "groups_compete": "The groups only take share from each other now.",
+            "no_progress": "The moves have stopped bringing the target any closer.",
         }[reason]
     ]
     for label, group in groups.items():

@@ -21,10 +21,16 @@ class Objective(Protocol):
 
     Attributes:
         reach: η of the group, from the solver.
+        moves_per_round: The most moves that one round asks for.
     """
 
     editor: Editor
     reach: Reach
+    moves_per_round: int
+
+    @property
+    def round(self) -> int:
+        """The number of rounds before this one."""
 
     def exact(self, operation: str) -> Strategy:
         """Return a strategy that takes the move of highest true gain."""
