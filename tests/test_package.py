@@ -17,7 +17,19 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 HEAVY = {"matplotlib", "numba", "numpy", "polars", "pyarrow", "ray", "rich", "scipy"}
 
 # A stage may import earlier stages only. Every module not listed is a foundation, and comes first.
-STAGES = ["_store", "_ingest", "_generate", "_audit", "_planning", "_report", "_cli", "__main__"]
+STAGES = [
+    "_store",
+    "_ingest",
+    "_generate",
+    "_audit",
+    "_planning",
+    "_comparing",
+    "_applying",
+    "_jobs",
+    "_report",
+    "_cli",
+    "__main__",
+]
 
 
 def imports(root):

@@ -13,7 +13,9 @@ from fairwire._errors import ConvergenceError, FairwireError, InputError
 __version__ = "0.1.0"
 
 __all__ = [
+    "AppliedPlan",
     "Audit",
+    "Comparison",
     "Constraints",
     "ConvergenceError",
     "FairwireError",
@@ -26,7 +28,9 @@ __all__ = [
     "ShareDistribution",
     "TableReport",
     "__version__",
+    "apply",
     "audit",
+    "compare",
     "generate",
     "ingest",
     "read",
@@ -34,7 +38,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from fairwire._applying import AppliedPlan, apply
     from fairwire._audit import Audit, GroupAudit, PersonalisedAudit, ShareDistribution, audit
+    from fairwire._comparing.compare import compare
+    from fairwire._comparing.comparison import Comparison
     from fairwire._generate import generate
     from fairwire._graph import Graph
     from fairwire._ingest import IngestReport, TableReport, ingest, read
@@ -44,7 +51,10 @@ if TYPE_CHECKING:
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.
     _EXPORTS = {
+        "_applying": ("AppliedPlan", "apply"),
         "_audit": ("Audit", "GroupAudit", "PersonalisedAudit", "ShareDistribution", "audit"),
+        "_comparing.compare": ("compare",),
+        "_comparing.comparison": ("Comparison",),
         "_generate": ("generate",),
         "_graph": ("Graph",),
         "_ingest": ("IngestReport", "TableReport", "ingest", "read"),

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import click
 
 from fairwire import __version__
-from fairwire._cli import audit, demo, generate, ingest, rewire
+from fairwire._cli import apply, audit, compare, demo, generate, ingest, nightly, rewire
 from fairwire._cli.running import run
 
 _EXIT_CODES = (
@@ -21,7 +21,16 @@ _EXIT_CODES = (
 
 
 @click.group(
-    commands=[audit.audit, demo.demo, generate.generate, ingest.ingest, rewire.rewire],
+    commands=[
+        apply.apply,
+        audit.audit,
+        compare.compare,
+        demo.demo,
+        generate.generate,
+        ingest.ingest,
+        nightly.nightly,
+        rewire.rewire,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
     epilog=_EXIT_CODES,
 )

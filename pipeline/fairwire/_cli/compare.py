@@ -1,0 +1,55 @@
+"""`fairwire compare`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from fairwire._cli.graph_input import GraphInput, graph_command
+from fairwire._cli.options import json_option, restart_option
+
+
+@graph_command
+@click.option("--group", required=True, multiple=True, metavar="LABEL", help="The group to raise.")
+@click.option(
+    "--budget", type=int, required=True, metavar="B",
+    help="The most moves of each plan; with --sources, rounds.",
+)  # fmt: skip
+@click.option("--out", required=True, metavar="DIR", help="The folder for the results.")
+@json_option
+@click.option(
+    "--method", "methods", multiple=True,
+    type=click.Choice(["exact", "fast", "fast-paper", "mfrec", "repbublik", "random"]),
+    help="A method to run; repeat it for more. exact always runs.  [default: all but fast-paper]",
+)  # fmt: skip
+@click.option("--seeds", type=int, default=3, metavar="N", help="Runs of each random method.")
+@click.option("--seed", type=int, default=0, help="The first seed; it also samples --sources.")
+@click.option(
+    "--operation", type=click.Choice(["rewire", "add", "delete"]), default="rewire",
+    help="What a move does to an edge.",
+)  # fmt: skip
+@click.option("--source", metavar="NODE", help="Raise the share in this node's personalised view.")
+@click.option("--sources", metavar="FILE|P%", help="Do so for the listed nodes, or for a sample.")
+@restart_option
+@click.option("--forests", type=int, default=1000, metavar="N", help="Forests per batch.")
+@click.option(
+    "--workers", type=int, metavar="N",
+    help="Ray actors, one run on each at a time; 0 runs without Ray.  [default: one per CPU]",
+)  # fmt: skip
+@click.option("--address", metavar="RAY_ADDRESS", help="A running Ray cluster to use.")
+def compare(graph: GraphInput, as_json: bool, methods: tuple[str, ...], **options: Any) -> None:
+    """Run several methods on one graph, and measure each against exact."""
+    from fairwire._comparing.comparison import OUTPUT_FILES, summary_json
+    from fairwire._comparing.request import Request
+
+    request = Request(methods=methods or None, **options)
+    graph.check_spared(options["out"], OUTPUT_FILES)
+    comparison = request.run(graph.read())
+    if as_json:
+        click.echo(summary_json(comparison))
+    else:
+        from fairwire._report.comparison import comparison_report
+        from fairwire._report.layout import show
+
+        show(comparison_report(comparison.summary, options["out"]))

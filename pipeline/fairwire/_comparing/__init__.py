@@ -1,0 +1,1 @@
+"""Comparing: run several methods and seeds on one graph, and measure each against `exact`."""
