@@ -1,0 +1,52 @@
+"""The distance between the two groups' personalised shares, as a tenth of the nodes get moves."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import polars as pl
+from matplotlib.axes import Axes
+
+import fairwire
+from experiments import Options, compare
+from experiments.layout import budgets, cell, last_values, markdown, panels, section
+from experiments.subjects import Subject
+from fairwire._comparing.plot import draw_curves
+
+_METHODS = ["exact", "fast", "fast-paper", "mfrec", "repbublik", "random"]
+
+
+def suits(subject: Subject) -> bool:
+    """See `Experiment`. On the generated graphs it would take millions of moves."""
+    return not subject.generated
+
+
+def measure(subject: Subject, graph: fairwire.Graph, options: Options) -> pl.DataFrame:
+    """See `Experiment`. One seed is enough, as each round averages over many moves."""
+    found = compare(subject, graph, options, methods=_METHODS, sources="10%", seeds=1)
+    times = found.table.select("method", "seconds")
+    return found.rounds.join(times, on="method", maintain_order="left")
+
+
+def present(saved: list[pl.DataFrame], out: Path) -> str:
+    """See `Experiment`."""
+
+    def draw(axes: Axes, rounds: pl.DataFrame) -> None:
+        draw_curves(axes, rounds, "wasserstein")
+        axes.set_ylim(bottom=0)
+
+    def times(rounds: pl.DataFrame) -> list[str]:
+        seconds = dict(rounds.select("method", "seconds").rows())
+        return [rounds["title"][0], *(cell(seconds.get(name), ",.1f") for name in _METHODS)]
+
+    return section(
+        "Personalised fairness",
+        panels(saved, draw, out / "paper-wasserstein.png", "Rounds", "Wasserstein distance"),
+        f"The distance after {budgets(saved)} rounds, in each of which a sampled 10% of the nodes "
+        "get one rewiring each:",
+        last_values(saved, "wasserstein", ".4f"),
+        "The sources' mean organic share, which is what the methods raise:",
+        last_values(saved, "share", ".2%"),
+        "Seconds:",
+        markdown(["graph", *_METHODS], map(times, saved)),
+    )
