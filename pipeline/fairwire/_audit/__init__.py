@@ -1,6 +1,6 @@
 """Measure each group's share of PageRank."""
 
-from fairwire._audit.measure import OUTPUT_FILES, audit, check_audit
+from fairwire._audit.measure import OUTPUT_FILES, audit, check_audit, write_audit
 from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit, ShareDistribution, to_json
 
 __all__ = [
@@ -12,4 +12,5 @@ __all__ = [
     "audit",
     "check_audit",
     "to_json",
+    "write_audit",
 ]

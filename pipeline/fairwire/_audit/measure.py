@@ -63,7 +63,7 @@ def audit(
     check_audit(group=named, target=target, restart=restart, out=out)
     result = _measure(graph, named, target, float(restart))
     if out is not None:
-        _write(result, out)
+        write_audit(result, out)
     return result
 
 
@@ -190,7 +190,8 @@ def _count_dead_ends(graph: Graph) -> tuple[int, int]:
     return sinks, int(np.count_nonzero(unlinked))
 
 
-def _write(result: Audit, out: StrPath) -> None:
+def write_audit(result: Audit, out: StrPath) -> None:
+    """Write an audit's files into a folder, both or neither."""
     with output_folder(out) as folder:
         (folder / _SUMMARY_FILE).write_text(to_json(result) + "\n", encoding="utf-8")
         try:

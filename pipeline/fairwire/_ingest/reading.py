@@ -11,7 +11,7 @@ from typing import Any, TypedDict, Unpack
 from fairwire._errors import InputError
 from fairwire._graph import Graph
 from fairwire._ingest.delimited import TextOptions
-from fairwire._ingest.edges import edge_columns, read_edges
+from fairwire._ingest.edges import EdgeColumns, edge_columns, read_edges
 from fairwire._ingest.nodes import add_nodes, node_columns
 from fairwire._ingest.notes import doubtful_ids, doubtful_labels, unused_columns
 from fairwire._ingest.opening import open_table
@@ -153,6 +153,13 @@ def ingest(path: Source, *, out: StrPath, **options: Unpack[ReadOptions]) -> Ing
     graph, report = read_with_report(path, **options)
     write_store(graph, out)
     return report
+
+
+def open_edges(path: Source, **options: Unpack[ReadOptions]) -> tuple[Table, EdgeColumns]:
+    """The edge table and its columns, as `read` takes them."""
+    given = _Options(**options)
+    table = _open_edges(path, given)
+    return table, edge_columns(table, given.source_col, given.target_col, given.weight_col)
 
 
 def _load(path: Source, options: _Options) -> tuple[Graph, Callable[[], IngestReport]]:

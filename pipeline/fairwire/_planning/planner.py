@@ -11,7 +11,7 @@ import polars as pl
 import fairwire
 from fairwire._cluster import Pool
 from fairwire._errors import InputError
-from fairwire._graph import Graph, group_code, grouping
+from fairwire._graph import Graph, digests, group_code, grouping
 from fairwire._memory import require_memory
 from fairwire._pagerank import Walk
 from fairwire_kernels.forests import MAX_NODES
@@ -88,6 +88,7 @@ class Planner:
             "side_effects": effects,
             "settings": self._recorded_settings(),
             "fingerprint": graph.fingerprint,
+            "structure_digest": digests(graph)[0],
             "nodes": graph.nodes,
             "edges": graph.edges,
             "weighted": graph.weighted,

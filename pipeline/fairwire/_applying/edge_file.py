@@ -1,0 +1,128 @@
+"""The rewired graph as an edge file."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from fairwire._errors import InputError
+from fairwire._graph import Graph, node_numbers
+from fairwire._ingest import ReadOptions, read
+from fairwire._ingest.dialect import Dialect
+from fairwire._ingest.edges import EdgeColumns
+from fairwire._ingest.reading import open_edges
+from fairwire._ingest.table import Table
+from fairwire._output import StrPath, output_file
+
+from .changes import Changes
+from .edge_formats import quoted, write_parquet, write_text
+from .edge_rows import RewiredRows, graph_rows, unlinked
+
+_log = logging.getLogger("fairwire")
+
+PARQUET_ENDINGS = (".parquet", ".pq")
+
+
+def write_edges(graph: Graph, out: StrPath) -> None:
+    """Write the edges of a graph that has no edge file of its own."""
+    names = ["source", "target", *["weight"] * graph.weighted]
+    with output_file(out) as staged:
+        _write(staged, graph_rows(graph), names, None)
+    if alone := int(unlinked(graph).sum()):
+        _log.warning(
+            f"{out} holds edges only, and {alone:,} of the nodes have none. To get the same "
+            "graph, read it with a node table that lists them."
+        )
+
+
+def rewrite_edges(
+    source: Any, options: ReadOptions, changes: Changes, result: Graph, out: StrPath
+) -> None:
+    """Write the table `source` with the changes made, if that reads back as `result`."""
+    table, columns = open_edges(source, **options)
+    dialect = table.dialect
+    undirected = options.get("undirected", False) or (dialect is not None and dialect.symmetric)
+    to_text = Path(out).suffix.lower() not in PARQUET_ENDINGS
+    rows = RewiredRows(table, columns, changes, result, undirected=undirected, to_text=to_text)
+    again: dict[str, Any] = {**options, "undirected": False}
+    if dialect is not None and to_text:
+        dialect = replace(dialect, preamble=_preamble(dialect, rows))
+        again |= {"delimiter": dialect.delimiter} | ({} if dialect.header else {"header": False})
+    else:
+        again |= {"header": True, "delimiter": None}
+        again |= {f"{role}_col": at + 1 for role, at in columns._asdict().items() if at is not None}
+    with output_file(out) as staged:
+        try:
+            _write(staged, rows, _names(table, columns), dialect)
+            written = read(staged, **again)
+        except (pl.exceptions.PolarsError, UnicodeError, InputError) as error:
+            reason = str(error).replace(str(staged), str(out)).partition("\n")[0]
+            raise InputError(
+                f"The rewired graph cannot be written as {out} in the form of {table.name}. "
+                f"Give --out a store instead, as a path without an ending. The cause: {reason}"
+            ) from None
+        _check(written, result, out)
+    if undirected:
+        _log.warning(
+            f"A move changes one direction of an edge, so {out} is directed: it has a row for "
+            "each direction. Read it without --undirected."
+        )
+
+
+def _write(
+    path: Path, rows: Iterable[pl.DataFrame], names: Sequence[str], dialect: Dialect | None
+) -> None:
+    if path.suffix.lower() in PARQUET_ENDINGS:
+        write_parquet(path, rows, names)
+        return
+    if dialect is None:
+        delimiter = "\t" if ".tsv" in path.name.lower() else ","
+        header = delimiter.join(quoted(pl.Series(names), delimiter))
+        dialect = Dialect(delimiter, True, (header,), "utf-8", b"", "\n", None)
+    write_text(path, rows, dialect)
+
+
+def _names(table: Table, columns: EdgeColumns) -> list[str]:
+    """A distinct name for every column, which a text file need not have."""
+    roles = {at: role for role, at in columns._asdict().items()}
+    given = (
+        table.columns if table.has_header else [roles.get(at) for at in range(len(table.columns))]
+    )
+    return [
+        name if name and given.count(name) == 1 else f"column_{at + 1}"
+        for at, name in enumerate(given)
+    ]
+
+
+def _preamble(dialect: Dialect, rows: RewiredRows) -> tuple[str, ...]:
+    """The lines above the rows, with a banner and a Matrix Market size that are still true."""
+    lines = list(dialect.preamble)
+    if dialect.symmetric:
+        lines[0] = re.sub("(?i)symmetric", "general", re.sub("(?i)^% ?sym ", "% asym ", lines[0]))
+    if lines and lines[0].startswith("%%MatrixMarket"):
+        count = sum(frame.height for frame in rows)
+        lines = [re.sub(r"^(\s*\d+\s+\d+\s+)\d+", rf"\g<1>{count}", line) for line in lines]
+    return tuple(lines)
+
+
+def _check(written: Graph, result: Graph, out: StrPath) -> None:
+    if written.fingerprint == result.fingerprint:
+        return
+    lost = result.ids.filter(node_numbers(written, result.ids) < 0)
+    if len(lost):
+        examples = ", ".join(f'"{id_}"' for id_ in lost.head(3))
+        raise InputError(
+            f"The moves leave {len(lost):,} of the nodes without any edge, such as {examples}. "
+            f"They would be missing from {out}, and that changes every share. List them in the "
+            "node table and give it with --nodes, or give --out a store."
+        )
+    raise InputError(
+        f"{out} would not read back as the rewired graph, so it was not written. If the input "
+        "changed during the run, try again; otherwise give --out a store."
+    )

@@ -1,0 +1,65 @@
+"""The keys of a job file, and the values that each takes."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+VERSION = 1
+
+
+class Kind(NamedTuple):
+    """The TOML types of a value and, if it may be an array, of its items."""
+
+    description: str
+    types: tuple[type, ...]
+    items: tuple[type, ...] = ()
+    is_path: bool = False
+
+    def admits(self, value: Any) -> bool:
+        """Whether the value is of this kind. `true` is no number."""
+        if isinstance(value, list):
+            return bool(self.items) and all(type(item) in self.items for item in value)
+        return type(value) in self.types
+
+
+_TEXT = Kind("text in quotes", (str,))
+_WHOLE = Kind("a whole number, without quotes", (int,))
+_NUMBER = Kind("a number, without quotes", (int, float))
+_SWITCH = Kind("true or false, without quotes", (bool,))
+_NAME = Kind("text in quotes, or a whole number", (str, int))
+_NAMES = Kind("text in quotes, a whole number, or an array of them", (str, int), (str, int))
+_PATH = Kind("a path in quotes", (str,), is_path=True)
+_NODES = Kind("a path in quotes, or an array of ids", (str,), (str, int), is_path=True)
+_PAIRS = Kind("a path in quotes, or an array of [source, target]", (str,), (list,), is_path=True)
+
+KEYS: dict[str, Any] = {
+    "version": _WHOLE,
+    "out": _PATH,
+    "fail_if_unfair": _SWITCH,
+    "graph": {
+        **dict.fromkeys(("path", "nodes"), _PATH),
+        **dict.fromkeys(("node_col", "source_col", "target_col", "weight_col"), _NAME),
+        **dict.fromkeys(("undirected", "header", "node_header", "comments"), _SWITCH),
+        **dict.fromkeys(("delimiter", "node_delimiter", "encoding"), _TEXT),
+        "group_col": _NAMES,
+    },
+    "audit": {"group": _NAMES, "target": _NUMBER, "restart": _NUMBER},
+    "rewire": {
+        "group": _NAMES,
+        "until": Kind('"parity" or a share such as 0.4', (str, int, float)),
+        "source": _NAME,
+        "sources": _NODES,
+        "refine": _SWITCH,
+        **dict.fromkeys(("method", "operation", "address"), _TEXT),
+        **dict.fromkeys(("restart", "tolerance", "epsilon", "delta"), _NUMBER),
+        **dict.fromkeys(
+            ("budget", "forests", "resample_every", "seed", "top_k", "workers"), _WHOLE
+        ),
+        "constraints": {
+            **dict.fromkeys(("max_per_source", "max_per_target", "within_hops"), _WHOLE),
+            **dict.fromkeys(("locked_sources", "blocked_targets"), _NODES),
+            **dict.fromkeys(("locked_edges", "candidates"), _PAIRS),
+            "min_relevance": _NUMBER,
+        },
+    },
+}

@@ -1,0 +1,113 @@
+"""Job files, run from the command line."""
+
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import fairwire
+from fairwire._jobs.keys import KEYS
+from tests.cli.conftest import cli  # noqa: F401
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def nightly(cli, tmp_path):  # noqa: F811
+    """Runs a copy of the version 1 sample, in a folder of its own, with some text replaced."""
+    job = shutil.copytree(ROOT / "tests/samples/job-v1", tmp_path / "job") / "job.toml"
+    text = job.read_text()
+
+    def run(old="", new="", *options):
+        assert old in text
+        job.write_text(text.replace(old, new, 1))
+        return cli("nightly", "job/job.toml", *options)
+
+    return run
+
+
+def results():
+    return {path.name: path.read_bytes() for path in Path("job/results").iterdir()}
+
+
+def test_a_job_of_version_1_gives_what_the_api_gives(nightly):
+    code, out, err = nightly("", "", "--json")
+    assert (code, err) == (3, 'Below target: "new".\n')
+    graph = fairwire.read("job/edges.csv", nodes="job/nodes.csv", weight_col="clicks")
+    limits = fairwire.Constraints(max_per_target=1, locked_edges=[("cy", "ann")])
+    plan = fairwire.rewire(graph, group="new", budget=3, method="exact", constraints=limits)
+    audit = fairwire.audit(graph, group="new", restart=0.2).to_dict()
+    assert fairwire.Plan.load("job/results").moves.equals(plan.moves)
+    assert json.loads(out)["audit"] == json.loads(results()["audit.json"]) == audit
+    assert json.loads(out)["plan"]["share_after"] == plan.share_after
+
+
+def test_the_example_runs_and_its_plan_applies(cli):  # noqa: F811
+    fairwire.generate(300, 1500, out="store")
+    code, out, _ = cli("nightly", shutil.copy(ROOT / "conf/nightly.toml", "."))
+    assert code == 0
+    assert "The target is reached." in out
+    assert fairwire.audit(fairwire.apply("store", "results").graph).groups["minority"].fair
+
+
+def test_the_plan_takes_the_audits_restart_unless_it_has_its_own(nightly):
+    out = nightly("restart = 0.15\n", "", "--json").out
+    assert json.loads(out)["plan"]["settings"]["restart"] == 0.2
+
+
+def test_a_failed_run_keeps_the_last_results_and_an_audit_alone_leaves_no_old_plan(nightly):
+    text = Path("job/job.toml").read_text()
+    nightly()
+    before = results()
+    assert nightly('0.2\n\n[rewire]\ngroup = "new"', '0.3\n[rewire]\ngroup = "nobody"').code == 2
+    assert results() == before
+    nightly(text[text.index("[rewire]") :], "")
+    assert set(results()) == {"audit.json", "nodes.parquet"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line", "message"),
+    [
+        ("budget", "budgit", 16, 'The nearest valid key here is "budget"'),
+        ("max_per_target", "max-per-target", 21, 'key here is "max_per_target"'),
+        ("[audit]", "[audits]", 10, 'key here is "audit"'),
+        ("budget = 3", "max_per_source = [\n1,\n]", 16, "It belongs in [rewire.constraints]"),
+        ("budget = 3", 'budget = "3"', 16, "Give a whole number, without quotes"),
+        ("budget = 3", "budget = true", 16, "budget is true"),
+        ("budget = 3", "budget = -3", 16, "budget is -3"),
+        ("budget = 3", "", 14, "Say when to stop"),
+        ('"exact"', '"best"', 17, "Choose one of"),
+        ("target = 1", "target = 0", 21, "max_per_target is 0"),
+        ("0.2", "2", 12, "restart probability is 2"),
+        ("version = 1", "version = 2", 1, "Upgrade fairwire"),
+        ("version = 1", "", None, "must start with `version = 1`"),
+        ('out = "results"', "", None, "folder for the results"),
+        ('"results"', '"edges.csv"', 2, "not a folder"),
+        ('path = "edges.csv"', "", 5, "name the store or edge file"),
+        ('[["cy", "ann"]]', '"locks.csv"', 22, "job/locks.csv does not exist"),
+    ],
+)
+def test_a_mistake_is_refused_with_its_line_before_any_work(nightly, old, new, line, message):
+    Path("job/edges.csv").write_text("")  # reading the graph would give another error
+    code, out, err = nightly(old, new)
+    assert (code, out, Path("job/results").exists()) == (2, "", False)
+    assert err.startswith(f"Error: job/job.toml{f', line {line}' if line else ''}: ")
+    assert message in err
+
+
+def test_bad_toml_is_refused_with_its_line(nightly):
+    code, _, err = nightly('"exact"', "exact")
+    assert code == 2
+    assert "line 17" in err
+
+
+def test_the_keys_are_the_apis_keyword_arguments():
+    for keys, function in (
+        (KEYS["graph"], fairwire.read),
+        (KEYS["audit"], fairwire.audit),
+        (KEYS["rewire"], fairwire.rewire),
+        (KEYS["rewire"]["constraints"], fairwire.Constraints),
+    ):
+        assert set(keys) == set(inspect.signature(function).parameters) - {"graph", "out"}
