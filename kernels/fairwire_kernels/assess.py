@@ -8,7 +8,7 @@ import numpy as np
 
 from .board import watch
 from .bounds import feedback, loop_chance, own_floor, returns_floor, scope_ceiling, snapshot_sides
-from .jit import helper, inline
+from .jit import helper, inline, wide
 from .judge import Context, bar, contender_bound, enough_error, is_final, judge
 from .moves import (
     ANYWHERE,
@@ -174,7 +174,7 @@ def assess(context: Context, source: int, stage: int) -> tuple[float, bool]:
     standing, upper, final, listed = level, level * pagerank, True, 0
     room = min(_MOST_CONTENDERS, len(board.contenders) - 1 - counts.contenders)
     for index in range(0 if one_by_one else -1, count):
-        target = any_target if index < 0 else np.int64(options[index])
+        target = any_target if index < 0 else wide(options[index])
         if index >= 0 and not (
             snapshot.reach[target] + snapshot.margin
             > _alarm(context, probe, distant, nearest, target)
@@ -200,7 +200,7 @@ def assess(context: Context, source: int, stage: int) -> tuple[float, bool]:
             standing = level
         board.standing[source], board.stage[source] = standing * pagerank, stage
         for index in range(probe.size):
-            node = np.int64(context.column.support[index])
+            node = wide(context.column.support[index])
             watch(board, source, node, _alarm(context, probe, distant, nearest, node))
     clear_column(problem.inward, context.column, probe.size, probe.jumped)
     return upper, final or stage == len(_STAGE_ERRORS) - 1

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .bounds import Snapshot, first_bound
-from .jit import Array, helper, inline, leaf, prefetch
+from .jit import Array, helper, inline, leaf, prefetch, wide
 from .links import row
 from .maxtree import assign, build, prefetch_value, refill, value_of
 from .moves import ANYWHERE, DELETE, LISTED, TWO_HOPS, Problem
@@ -121,7 +121,7 @@ def mark_stale(board: Board, source: int) -> None:
 def renew_stale(problem: Problem, fields: Fields, snapshot: Snapshot, board: Board) -> None:
     """Give every stale source its first bound."""
     for index in range(board.counts[0].stale):
-        source = np.int64(board.stale[index])
+        source = wide(board.stale[index])
         board.is_stale[source] = False
         board.stamp[source] += 1
         board.stage[source] = 0
@@ -166,7 +166,7 @@ def sweep_contenders(board: Board) -> None:
 
 @helper
 def sweep_watches(board: Board) -> None:
-    """Drop the void watches. If that frees too little, the newest half stay and the rest go stale."""
+    """Drop the void watches. If over half are left, the owners of the oldest go stale."""
     watches, used = board.watches, board.counts[0].watches
     # Turn each link into its node, so that the entries can move.
     for node in range(len(board.first_watch)):
@@ -264,7 +264,7 @@ def _note_better_target(problem: Problem, snapshot: Snapshot, board: Board, node
             mark_stale(board, inward.ends[slot])
     elif scope == TWO_HOPS:
         for slot in row(inward, node):
-            middle = np.int64(inward.ends[slot])
+            middle = wide(inward.ends[slot])
             reach = snapshot.reach[node] + snapshot.margin
             peaks = reach > snapshot.hop_peaks[middle]
             snapshot.hop_peaks[middle] = max(reach, snapshot.hop_peaks[middle])

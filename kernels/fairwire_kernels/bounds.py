@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, inline, leaf
+from .jit import Array, inline, leaf, wide
 from .links import find, row, weight
 from .moves import (
     ANYWHERE,
@@ -101,7 +101,7 @@ def own_floor(problem: Problem, source: int) -> float:
     """Return at most Π_ii, from the source's cycles of one and two edges."""
     back = 0.0
     for slot in row(problem.outward, source):
-        node = np.int64(problem.outward.ends[slot])
+        node = wide(problem.outward.ends[slot])
         back += weight(problem.outward, slot) * _step_back(problem, source, node)
     return problem.restart / (1 - (1 - problem.restart) * back / problem.total[source])
 

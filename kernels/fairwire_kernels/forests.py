@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, inline, leaf, prefetch
+from .jit import Array, inline, leaf, prefetch, wide
 from .links import Links, row
 
 MAX_NODES = 1 << 30  # a root and its group bit share one int32
@@ -37,7 +37,7 @@ class Reweighted(NamedTuple):
     """The paper's reweighted graph, ready to sample from."""
 
     start: Array  # int64[n + 1]
-    count: Array  # int32[n]
+    count: Array  # type: ignore[assignment]  # int32[n]
     ends: Array  # uint32[capacity]
     alias: Array  # uint32[capacity, 2]: a 32-bit odds of keeping the slot, and the other end
     members: Array  # bool[n]
@@ -221,7 +221,7 @@ def sample_forest(graph: Reweighted, seed: np.uint64, forest: Forest) -> None:
         successor[node] = _draw(graph, node, _random(seed, node))
     draws = _pop_short_cycles(graph, seed, forest)
     for index in range(_jump_to_roots(forest)):
-        node = first = forest.pending[index]
+        first = node = wide(forest.pending[index])
         while root[node] >= 0:
             # A first visit uses the successor already drawn; a later one has closed a cycle.
             if root[node] == _WALKED:
@@ -231,10 +231,10 @@ def sample_forest(graph: Reweighted, seed: np.uint64, forest: Forest) -> None:
                 root[node] = successor[node]
             else:
                 root[node] = _WALKED
-                node = successor[node]
+                node = wide(successor[node])
         while root[first] >= 0:
             root[first] = root[node]
-            first = successor[first]
+            first = wide(successor[first])
 
 
 @leaf

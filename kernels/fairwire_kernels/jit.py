@@ -12,12 +12,16 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import cgutils, types
+from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels state each array's dtype and shape in their docstrings.
 Array = np.ndarray[Any, np.dtype[Any]]
+
+# A cast to int64 inside a kernel, typed as the `int` that it stands for.
+wide = cast(Callable[[Any], int], np.int64)
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Without the entry point from Python, a helper that takes many arrays compiles far sooner.
@@ -54,7 +58,7 @@ def _one_version(compiled: Any) -> Any:
 
     def widened(kind: Any) -> Any:
         narrow = isinstance(kind, types.Integer) and kind != types.uint64
-        return types.int64 if narrow else types.unliteral(kind)
+        return types.int64 if narrow else unliteral(kind)
 
     with suppress(AttributeError):
         template = compiled.get_call_template

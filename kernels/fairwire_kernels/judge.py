@@ -8,7 +8,7 @@ import numpy as np
 
 from .board import Board, Fields, pagerank_range
 from .bounds import Snapshot, feedback, leverage_bound
-from .jit import Array, helper, inline
+from .jit import Array, helper, inline, wide
 from .links import find
 from .maxtree import next_above
 from .moves import (
@@ -111,7 +111,7 @@ def judge(context: Context, entry: Any, closely: bool) -> None:
     `closely` allows polishing η at both ends, where its error is all that keeps the move in play.
     """
     problem, fields, verdict = context.problem, context.fields, context.verdict[0]
-    restart, source, old, new = problem.restart, entry.source, entry.old, np.int64(entry.new)
+    restart, source, old, new = problem.restart, entry.source, entry.old, wide(entry.new)
     error = to_error = fields.reach_error
     entry.upper = 0.0
     if new == NOBODY:

@@ -19,7 +19,7 @@ class Links(NamedTuple):
     """Row `v` is `ends[start[v] : start[v] + count[v]]`, ascending."""
 
     start: Array  # int64[n + 1]; start[n] is where the spare space begins
-    count: Array  # int32[n]
+    count: Array  # type: ignore[assignment]  # int32[n]
     ends: Array  # uint32[capacity]; unsigned, which spares numba a check for negative indices
     weights: Array  # float64[capacity], or empty when every weight is 1
 

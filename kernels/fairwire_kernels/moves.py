@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, helper, inline, leaf
+from .jit import Array, helper, inline, leaf, wide
 from .links import Links, find, row, weight
 from .maxtree import next_above, value_of
 
@@ -69,7 +69,7 @@ def dropped(problem: Problem, source: int, slot: int) -> tuple[int, float]:
     """Return the side that a move takes from (NOBODY if it is locked), and its p."""
     if problem.operation == ADD:
         return MEAN, 1 / (problem.outward.count[source] + 1)
-    old, locked = np.int64(problem.outward.ends[slot]), problem.rules.locked
+    old, locked = wide(problem.outward.ends[slot]), problem.rules.locked
     if len(locked.count) and find(locked, source, old) >= 0:
         return NOBODY, 0.0
     return old, weight(problem.outward, slot) / problem.total[source]
@@ -145,10 +145,10 @@ def best_in_scope(problem: Problem, reach: Array, hop_peaks: Array, source: int)
     pairs, listed = problem.rules.pairs, problem.rules.scope == LISTED
     best, floor = NOBODY, -np.inf
     for hop in range(0, 1) if listed else row(pairs, source):
-        middle = np.int64(source) if listed else np.int64(pairs.ends[hop])
+        middle = wide(source) if listed else wide(pairs.ends[hop])
         if listed or hop_peaks[middle] > floor:
             for slot in row(pairs, middle):
-                target = np.int64(pairs.ends[slot])
+                target = wide(pairs.ends[slot])
                 if reach[target] > floor and may_link(problem, source, target):
                     best, floor = target, reach[target]
     return best
@@ -160,7 +160,7 @@ def list_scope(rules: Rules, source: int, seen: Array, out: Array) -> int:
     pairs, listed = rules.pairs, rules.scope == LISTED
     count = 0
     for hop in range(0, 1) if listed else row(pairs, source):
-        for slot in row(pairs, np.int64(source) if listed else np.int64(pairs.ends[hop])):
+        for slot in row(pairs, wide(source) if listed else wide(pairs.ends[hop])):
             if not seen[pairs.ends[slot]]:
                 seen[pairs.ends[slot]] = True
                 out[count] = pairs.ends[slot]
@@ -185,7 +185,7 @@ def keep_two_hop_pairs(pairs: Links, outward: Links, inward: Links) -> None:
     for source in range(len(pairs.count)):
         kept = 0
         for slot in row(pairs, source):
-            target = np.int64(pairs.ends[slot])
+            target = wide(pairs.ends[slot])
             if outward.count[source] <= inward.count[target]:
                 joined = _share_an_end(outward, source, inward, target)
             else:

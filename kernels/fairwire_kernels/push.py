@@ -1,4 +1,4 @@
-"""Local pushes: repair the solution of a PageRank system (see `sweeps`) where its residual is large.
+"""Local pushes: repair a solution of a PageRank system (see `sweeps`) where its residual is large.
 
 Pushing a node moves its residual into its value and hands the difference to its neighbours. The
 work depends on the residual and the limit, not on the size of the graph. What goes through the

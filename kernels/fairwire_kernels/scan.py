@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from .jit import Array, inline, leaf
+from .jit import Array, inline, leaf, wide
 from .maxtree import peak
 from .moves import (
     ANYWHERE,
@@ -36,9 +34,9 @@ def scan_without_tau(
     `pagerank` is σ of each of `sources`, and `targets` a max-tree of η over the open targets. The
     best target is the same for all of a source's edges. Of equal moves the first wins.
     """
-    best, top = (0.0, np.int64(NOBODY), np.int64(NOBODY), np.int64(NOBODY)), peak(targets)
+    best, top = (0.0, wide(NOBODY), wide(NOBODY), wide(NOBODY)), peak(targets)
     for index in range(len(sources)):
-        source = np.int64(sources[index])
+        source = wide(sources[index])
         slots = drops(problem, source)
         if len(slots) == 0 or pagerank[index] <= best[0]:
             continue

@@ -7,11 +7,9 @@ only the few sources near the top. `bounds` has the mathematics and `board` the 
 
 from __future__ import annotations
 
-import numpy as np
-
 from .assess import assess
 from .board import Board, renew_stale, sweep_contenders, sweep_watches
-from .jit import inline, leaf
+from .jit import inline, leaf, wide
 from .judge import Context, bar, contender_bound, is_final, judge, polished_reach, worth_judging
 from .maxtree import assign, peak, value_of
 from .moves import NOBODY
@@ -35,6 +33,8 @@ def search(context: Context, tolerance: float, tie: float) -> None:
 
     _judge_contenders(context)
     while board.keys[0] > bar(verdict):
+        if verdict.upper > max(verdict.lower, board.keys[0]) * (1 + tolerance):
+            break  # no move that is left could cover it: only closer fields can
         source = peak(board.keys)
         _open(board, source)
         stage = board.depth[source] - 1
@@ -47,7 +47,7 @@ def search(context: Context, tolerance: float, tie: float) -> None:
     verdict.upper = max(verdict.upper, board.keys[0], verdict.lower)
 
     for index in range(board.counts[0].opened):
-        source = np.int64(board.opened[index])
+        source = wide(board.opened[index])
         board.depth[source] = 0
         assign(board.keys, source, board.standing[source])
     board.counts[0].opened = 0
@@ -89,7 +89,7 @@ def _judge_contenders(context: Context) -> None:
         if entry.upper <= bar(verdict) or is_final(restart, entry, verdict.tolerance):
             verdict.upper = max(verdict.upper, entry.upper)
         else:
-            source = np.int64(entry.source)
+            source = wide(entry.source)
             _open(board, source)
             board.depth[source] = board.stage[source] + 2
             assign(board.keys, source, max(entry.upper, value_of(board.keys, source)))

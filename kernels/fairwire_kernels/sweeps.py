@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from .jit import Array, inline, leaf, parallel, prefetch, reduction
+from .jit import Array, inline, leaf, parallel, prefetch, reduction, wide
 from .links import Links
 
 _WAVES = 16
@@ -49,7 +49,7 @@ def cut_blocks(count: Array) -> Array:
 
 
 @inline
-def _gather(links: Links, x: Array, node: np.uint64) -> float:
+def _gather(links: Links, x: Array, node: int) -> float:
     """Return Σ weight · x[u] over a row."""
     begin, last = np.uint64(links.start[node]), np.uint64(len(links.ends) - 1)
     slots, summed = range(begin, begin + np.uint64(links.count[node])), 0.0
@@ -80,7 +80,7 @@ def _sweep_waves(
 ) -> None:
     for wave in range(0, len(terms.cuts) - 1, _BLOCKS_PER_WAVE):
         for block in prange(_BLOCKS_PER_WAVE):
-            _sweep_block(links, terms, rhs, x, jump, spare, wave + np.int64(block))
+            _sweep_block(links, terms, rhs, x, jump, spare, wave + wide(block))
         first = np.uint64(terms.cuts[wave])
         for offset in prange(terms.cuts[wave + _BLOCKS_PER_WAVE] - terms.cuts[wave]):
             x[first + np.uint64(offset)] = spare[first + np.uint64(offset)]
@@ -115,7 +115,7 @@ def _residual_blocks(
 ) -> None:
     for block in prange(len(norms)):
         norms[block, 0], norms[block, 1] = _residual_block(
-            links, terms, rhs, x, jump, cells, np.int64(block)
+            links, terms, rhs, x, jump, cells, wide(block)
         )
 
 

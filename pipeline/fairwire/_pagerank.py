@@ -7,6 +7,7 @@ import threading
 from typing import NamedTuple
 
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 from fairwire_kernels import links, solver, sweeps
@@ -15,9 +16,25 @@ from fairwire_kernels.links import Links
 
 from ._errors import ConvergenceError, InputError
 from ._graph import Graph
+from ._progress import remark
 
 # numba's fallback thread pool aborts the process if two Python threads enter it at once.
 THREAD_POOL = threading.RLock()
+
+
+class _FirstCompilation(event.Listener):
+    seen = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.seen:
+            self.seen = True
+            remark("Compiling kernels. This happens once, and takes up to a minute.")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())
 
 
 class Solution(NamedTuple):
@@ -76,9 +93,9 @@ class Walk:
         self.restart = float(restart)
         self.nodes = graph.nodes
         stored = Links(
-            np.require(graph.offsets, np.int64, "CW"),
+            np.require(graph.offsets, np.int64, ["C", "W"]),
             np.diff(graph.offsets).astype(np.int32),
-            np.require(graph.targets, np.int32, "CW").view(np.uint32),
+            np.require(graph.targets, np.int32, ["C", "W"]).view(np.uint32),
             np.empty(0) if graph.weights is None else graph.weights.copy(),
         )
         total = np.maximum(stored.count, 1).astype(np.float64)

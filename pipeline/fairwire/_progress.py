@@ -117,6 +117,12 @@ def showing_progress() -> Iterator[None]:
         _enabled = before
 
 
+def remark(text: str) -> None:
+    """Explain a wait to someone who is watching a terminal."""
+    if _enabled and sys.stderr.isatty():
+        print(text, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def progress(description: str, total: int | None = None) -> Iterator[Callable[..., None]]:
     """Track one piece of work, which may lie inside another.

@@ -119,3 +119,21 @@ class Brute:
         self.sent[move[0]] += 1
         self.received[move[2]] += 1
         return self.share() - before
+
+
+def follow(plan, brute, within=None):
+    """Make a plan's moves. Each must be allowed, gain, and be `within` that much of the best."""
+    operation = plan.summary["settings"]["operation"]
+    assert abs(plan.share_before - brute.share()) < 1e-8
+    for row in plan.moves.iter_rows(named=True):
+        best = 0 if within is None else brute.best_gain(operation) / (1 + within)
+        gain = brute.make(row)
+        assert gain > 0, row
+        assert gain >= best - 1e-13, row
+        assert abs(row["share_after"] - brute.share()) < 1e-8, row
+        assert abs(row["gain"] - gain) < 1e-8, row
+    assert abs(plan.share_after - brute.share()) < 1e-8
+    if plan.stop_reason == "no_gain":
+        assert -np.inf < brute.best_gain(operation) < 2e-9
+    if plan.stop_reason == "no_allowed_move":
+        assert not list(brute.moves(operation))

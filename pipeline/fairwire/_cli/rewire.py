@@ -49,8 +49,9 @@ def _share_or_word(_context: click.Context, _option: click.Parameter, text: str 
 @click.option("--out", required=True, metavar="DIR", help="The folder for the plan's files.")
 @json_option
 @click.option(
-    "--method", type=click.Choice(["fast", "exact", "mfrec", "repbublik", "random"]), default="fast",
-    help="fast samples forests on Ray; exact takes the certified best move; the rest are baselines.",
+    "--method", type=click.Choice(["fast", "exact", "mfrec", "repbublik", "random"]),
+    default="fast",
+    help="fast samples forests on Ray; exact takes the certified best move; others are baselines.",
 )  # fmt: skip
 @click.option(
     "--operation", type=click.Choice(["rewire", "add", "delete"]), default="rewire",

@@ -1,4 +1,4 @@
-"""The limits on a plan's moves: as users state them, and as the one set of rules that kernels obey."""
+"""The limits on a plan's moves: as users state them, and as the rules that kernels obey."""
 
 from __future__ import annotations
 

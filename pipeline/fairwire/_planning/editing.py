@@ -122,6 +122,7 @@ class Editor:
     def close(self) -> None:
         """Make no more moves, and give back the memory of the searches."""
         self.resources.close()
+        self.listeners.clear()
         vars(self).pop("column", None)
 
     def _remove(self, side: str, node: int, end: int) -> None:

@@ -48,6 +48,7 @@ class Field(ABC):
 
     Attributes:
         trail: The nodes and amounts of the latest pushes.
+        spill_cap: A limit on the spill, besides the one that `error` sets.
     """
 
     def __init__(self, walk: Walk, rhs: Rhs, x: Array, scale: Array, error: float) -> None:
@@ -55,7 +56,7 @@ class Field(ABC):
         self.x = x
         self.cells = new_cells(scale)
         self.error = error
-        self.spill = 0.0
+        self.spill, self.spill_cap = 0.0, np.inf
         self.listeners: list[Listener] = []
         longest = int(self.system.columns.count.max())
         self.trail = push.new_trail(min(4 * walk.nodes, 1 << 19) + longest)
@@ -78,9 +79,9 @@ class Field(ABC):
         self.spill = 0.0
         self.announce(None)
 
-    def adopt(self, estimate: Array, error: float) -> None:
+    def adopt(self, estimate: Array) -> None:
         """Take an estimate as the truth, and from now on follow the edits from there."""
-        system, self.x[:], self.error, self.spill = self.system, estimate, error, 0.0
+        system, self.x[:], self.spill = self.system, estimate, 0.0
         with THREAD_POOL:
             sweeps.residual(system.rows, system.terms, self._rhs(), self.x, self.cells)
         self._offset = self.cells[:, 0].astype(np.float32)
@@ -125,7 +126,7 @@ class Field(ABC):
 
     @abstractmethod
     def _new_response(self) -> Field:
-        """Return the unsolved field whose right-hand side is `_jump_size` on the nodes that take."""
+        """Return the unsolved field whose right-hand side is `_jump_size` where nodes take."""
 
     @property
     @abstractmethod
@@ -133,7 +134,11 @@ class Field(ABC):
 
     @property
     @abstractmethod
-    def _spill_limit(self) -> float: ...
+    def _spill_allowed(self) -> float: ...
+
+    @property
+    def _spill_limit(self) -> float:
+        return min(self._spill_allowed, self.spill_cap)
 
     @property
     def _limit(self) -> float:
@@ -227,7 +232,7 @@ class Flow(Field):
         return self.walk.restart / self.walk.nodes
 
     @property
-    def _spill_limit(self) -> float:
+    def _spill_allowed(self) -> float:
         if self._response is self:  # the spill then scales all of σ alike, and changes no choice
             return self._jump_size * max(self.error, _SCALE_DRIFT)
         return self.error * self.walk.restart * _SPILL_SHARE * self._least_scale
@@ -268,7 +273,7 @@ class Reach(Field):
         return self.walk.restart
 
     @property
-    def _spill_limit(self) -> float:
+    def _spill_allowed(self) -> float:
         return self.error * self.walk.restart * _SPILL_SHARE
 
 

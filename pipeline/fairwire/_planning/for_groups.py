@@ -17,7 +17,7 @@ from .methods.fast import Fast
 from .settings import Settings
 
 _SHARE_ERROR = 1e-7  # well above the ledger's; this close to a target, it takes a solve to tell
-_ROUNDING = 1e-12
+_ROUNDING = 1e-9  # the error of an anchored share
 _PATIENCE = 200  # moves without progress, after which groups are only taking from each other
 
 
@@ -64,7 +64,7 @@ class ForGroups:
         steps, shortfall = self._ledger.steps, sum(max(gap, 0) for gap in self._shortfalls())
         if max(self._shortfalls()) <= _ROUNDING:
             return "target_reached" if steps else "already_at_target"
-        if shortfall < self._least_shortfall - _ROUNDING:
+        if shortfall < self._least_shortfall - 1e-12:
             self._least_shortfall, self._progress_at = shortfall, steps
         if steps - self._progress_at < _PATIENCE:
             return None

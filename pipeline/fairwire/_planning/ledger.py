@@ -27,6 +27,7 @@ from .field import Field, Flow, Reach, flow_scale
 _SMALL_ERROR, _LARGE_ERROR = 5e-5, 2e-4
 _SOURCE_FLOW_ERROR, _SOURCE_REACH_ERROR = 1e-6, 1e-6
 _SOURCE_ANCHOR = 1e-8
+_SOURCE_FLOW_SPILL, _SOURCE_REACH_SPILL = 1e-3, 3e-9  # a spill has one sign everywhere
 _LARGE = 2_000_000  # nodes plus edges
 # Their error while a full solve in every round costs next to nothing.
 TIGHT = 1e-10
@@ -64,19 +65,24 @@ class Ledger:
         self.steps = 0
         walk = editor.walk
         self._size = walk.nodes + len(walk.outward.ends)
+        self.aims: list[Aim] = []
+        flow_error, reach_error = self.loosest_errors()
         restarts = None if source is None else self.restarts
-        self.flow = Flow(walk, restarts, np.zeros(walk.nodes), self.loosest_flow_error)
+        self.flow = Flow(walk, restarts, np.zeros(walk.nodes), flow_error)
         if source is None:
             np.divide(pagerank[walk.order], walk.total, out=self.flow.x)
             self.flow.solve(self.flow.error)
         else:
+            self.flow.spill_cap = _SOURCE_FLOW_SPILL * walk.restart / walk.nodes
             self.flow.start_from(source)
-        self.aims = []
         for label, members, target in groups:
             start = np.full(walk.nodes, members.mean())
-            self.aims.append(Aim(label, target, Reach(walk, members, start, self.loosest_error)))
-            self.aims[-1].reach.listeners.append(partial(self._credit_reach, self.aims[-1]))
-            self.aims[-1].reach.solve(1e-6 if source is None else _SOURCE_ANCHOR)
+            reach = Reach(walk, members, start, reach_error)
+            if source is not None and self._size >= _LARGE:
+                reach.spill_cap = _SOURCE_REACH_SPILL
+            self.aims.append(Aim(label, target, reach))
+            reach.listeners.append(partial(self._credit_reach, self.aims[-1]))
+            reach.solve(1e-6 if source is None else _SOURCE_ANCHOR)
         self.flow.listeners.append(self._credit_flow)
         self._flows = [self.flow]
         editor.listeners.append(self._record)
@@ -87,18 +93,8 @@ class Ledger:
         work = self._size + 2_000  # a round has a fixed cost too
         return (self.steps + 50) * work <= _CHEAP_EDGE_ROUNDS
 
-    @property
-    def loosest_error(self) -> float:
-        """The most that the error of η may be now."""
-        return self._loosest[1]
-
-    @property
-    def loosest_flow_error(self) -> float:
-        """The most that the error of σ may be now."""
-        return self._loosest[0]
-
-    @property
-    def _loosest(self) -> tuple[float, float]:
+    def loosest_errors(self) -> tuple[float, float]:
+        """Return the most that the errors of σ and of η may be now."""
         if self.is_cheap:
             return TIGHT, TIGHT
         if self._size < _LARGE:  # an organic share magnifies the error by 1 / q
@@ -106,8 +102,14 @@ class Ledger:
             return _SMALL_ERROR, _SMALL_ERROR * follow
         if self.source is None:
             return _LARGE_ERROR, _LARGE_ERROR
-        # A source's σ towers over the envelope where it matters, and η's residual stays local.
-        return self._size * _SOURCE_FLOW_ERROR, _SOURCE_REACH_ERROR
+        # Where a source's σ towers over the envelope, it can be very loose if η is tight.
+        flow_error = self.flow.error if self.aims else np.inf
+        reach_error = max((aim.reach.error for aim in self.aims), default=0.0)
+        tight = reach_error <= _SOURCE_REACH_ERROR
+        return (
+            self._size * _SOURCE_FLOW_ERROR if tight else _LARGE_ERROR,
+            _LARGE_ERROR if flow_error <= _LARGE_ERROR else _SOURCE_REACH_ERROR,
+        )
 
     @cached_property
     def envelope(self) -> Flow:
@@ -162,9 +164,10 @@ class Ledger:
         for field in (*self._flows, *reaches):
             field.settle()
         if was_cheap and not self.is_cheap:
-            self.flow.set_error(self.loosest_flow_error)
+            flow_error, reach_error = self.loosest_errors()
+            self.flow.set_error(flow_error)
             for reach in reaches:
-                reach.set_error(self.loosest_error)
+                reach.set_error(reach_error)
 
     def _credit_flow(self, nodes: Array | None) -> None:
         for aim in self.aims:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -15,6 +16,8 @@ from .plan import Plan
 from .planner import Planner
 from .settings import Settings, count_forests
 from .sources import check_sources
+
+_WORTH_COLLECTING = 200_000  # nodes
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,9 @@ class Request:
         samples = self.settings.method == "fast" and self.settings.budget != 0
         with open_pool(self.workers, self.address) if samples else open_pool(0) as pool:
             plan = planner.run(pool)
+        if graph.nodes > _WORTH_COLLECTING:
+            del planner
+            gc.collect()  # fields and their listeners form cycles, which hold arrays of n
         if self.out is not None:
             plan.save(self.out)
         return plan

@@ -1,4 +1,4 @@
-"""The search for the best move by its gain with τ, kept up to date with the graph and its fields."""
+"""The search for the best move by its gain with τ, kept in step with the graph and fields."""
 
 from __future__ import annotations
 
@@ -36,15 +36,13 @@ class Finding(NamedTuple):
         move: The best move found, or None.
         lower: At most its gain.
         upper: At least the gain of every allowed move.
-        flow_slack: How much of the relative distance between the two is owed to the error of σ.
-        reach_slack: Likewise for η.
+        slack: How much of the relative distance between the two is owed to σ's error, and to η's.
     """
 
     move: Move | None
     lower: float
     upper: float
-    flow_slack: float
-    reach_slack: float
+    slack: tuple[float, float]
 
 
 class Searcher:
@@ -68,7 +66,7 @@ class Searcher:
         scores.flow.listeners.append(self._note_flow)
         scores.envelope.listeners.append(self._note_flow)
         scores.reach.listeners.append(self._note_reach)
-        editor.resources.callback(self.forget)
+        editor.resources.callback(self._close)
 
     def forget(self) -> None:
         """Drop all that is known of the sources; the next search starts from a new scan."""
@@ -94,7 +92,13 @@ class Searcher:
             self._gap = max(verdict["gap"], 0.8 * self._gap)
         whose = "rival_" if verdict["rival"] > verdict["lower"] * (1 + tolerance) else ""
         slack = verdict[f"{whose}flow_slack"], verdict[f"{whose}reach_slack"]
-        return Finding(move, verdict["chosen"], verdict["upper"], *slack)
+        return Finding(move, verdict["chosen"], verdict["upper"], slack)
+
+    def _close(self) -> None:
+        self.forget()
+        self._scores.flow.listeners.remove(self._note_flow)
+        self._scores.envelope.listeners.remove(self._note_flow)
+        self._scores.reach.listeners.remove(self._note_reach)
 
     def _fields(self) -> board.Fields:
         flow, envelope, reach = self._scores

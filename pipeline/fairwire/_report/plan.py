@@ -92,7 +92,8 @@ def _outcome(summary: dict[str, Any]) -> Iterator[str]:
         measure = f"organic share for node {settings['source']}"
     elif "sources" in summary:
         measure = f"mean organic share for {counted(summary['sources'], 'source')}"
-    yield f"Planned {counted(summary['steps'], _NOUNS[settings['operation']])} ({settings['method']})."
+    moves = counted(summary["steps"], _NOUNS[settings["operation"]])
+    yield f"Planned {moves} with the {settings['method']} method."
     for label, group in summary["groups"].items():
         yield (
             f'Group "{label}", {measure}: {change(group["share_before"], group["share_after"])}. '

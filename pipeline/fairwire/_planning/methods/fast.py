@@ -17,6 +17,7 @@ from fairwire._planning.editing import Edit, Move
 from fairwire._planning.field import Flow, Reach
 from fairwire._planning.ledger import Aim, Ledger
 from fairwire._planning.methods.exact import Exact
+from fairwire._planning.proving import Prover
 from fairwire._planning.sampling import Sample, forest_seeds, sample
 from fairwire._planning.scanning import best_without_tau
 from fairwire._planning.searching import Scores, Searcher
@@ -25,7 +26,7 @@ from fairwire_kernels.jit import Array
 from fairwire_kernels.judge import LEAST_GAIN
 
 # The shortlist is scored until no source on it can beat the choice by more than this.
-SHORTLIST_TOLERANCE = 4e-3
+SHORTLIST_TOLERANCE = 5e-3
 _SMOOTHING_SWEEPS = 12
 _CARRY_SLACK = 4  # estimates are carried this many times more loosely than the ledger's fields
 
@@ -61,12 +62,14 @@ class Fast:
         self._expiry = 0
         walk = ledger.editor.walk
         restarts = None if ledger.source is None else ledger.restarts
-        self._flow = Flow(walk, restarts, np.zeros(walk.nodes), 1.0)
-        self._reach = Reach(walk, aim.reach.members, np.zeros(walk.nodes), 1.0)
-        self._searcher = None
+        flow_error, reach_error = self._loosest_errors()
+        self._flow = Flow(walk, restarts, np.zeros(walk.nodes), flow_error)
+        self._reach = Reach(walk, aim.reach.members, np.zeros(walk.nodes), reach_error)
         if settings.refine:
             scores = Scores(self._flow, ledger.envelope, self._reach)
             self._searcher = Searcher(ledger.editor, scores, settings.operation, pool)
+            fields = self._flow, self._reach
+            self._prover = Prover(self._searcher, fields, self._loosest_errors, SHORTLIST_TOLERANCE)
         ledger.editor.listeners.append(self._carry)
 
     def choose(self) -> Move | None:
@@ -74,8 +77,9 @@ class Fast:
         editor = self._ledger.editor
         if self._ledger.steps >= self._expiry:
             self._resample()
-        if self._searcher:
-            move = self._searcher.best(SHORTLIST_TOLERANCE).move
+        if self._settings.refine:
+            found = self._prover.best()
+            move = found.move if found else None
         else:
             problem = editor.problem(self._reach.members, self._settings.operation)
             pagerank = self._flow.x * editor.walk.total
@@ -105,19 +109,19 @@ class Fast:
             pagerank = np.bincount(drawn.roots[:, 0], minlength=walk.nodes) / settings.forests
         rhs = walk.restart * ledger.restarts()
         flow = smoothed(walk.forward, rhs, pagerank / walk.total, settings)
-        self._flow.adopt(flow, _carry_error(ledger.loosest_flow_error))
+        self._flow.adopt(flow)
         self._reach.cells[:, 1] = walk.total
         reach = estimate_reach(walk, members, drawn, settings)
-        self._reach.adopt(reach, _carry_error(ledger.loosest_error))
+        self._reach.adopt(reach)
 
     def _carry(self, edit: Edit) -> None:
         if self._ledger.steps < self._expiry:
             for field in (self._flow, self._reach):
                 field.shift(edit)
                 field.settle()
-        elif self._searcher:
+        elif self._settings.refine:
             self._searcher.forget()
 
-
-def _carry_error(ledger_error: float) -> float:
-    return max(_CARRY_SLACK * ledger_error, 1e-5)
+    def _loosest_errors(self) -> tuple[float, float]:
+        flow, reach = (max(_CARRY_SLACK * error, 1e-5) for error in self._ledger.loosest_errors())
+        return flow, max(reach, 1e-4)

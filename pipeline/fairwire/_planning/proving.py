@@ -1,0 +1,77 @@
+"""Holding σ and η to the accuracy that a search needs to prove its choice, and to no more."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from fairwire_kernels.judge import LEAST_GAIN, PROBE_SHARE
+
+from .field import Field
+from .searching import Finding, Searcher
+
+_FREE_TOLERANCE = 1e-7
+_FIELD_SHARE = (1 - PROBE_SHARE) / 2  # each field's part of the tolerance
+
+
+class Prover:
+    """Tightens a field when it spoils a proof, and loosens it when it has accuracy to spare.
+
+    A push costs about 1 / error, so this decides the speed of a long plan. `loosest` gives the
+    most that the errors of the two `fields`, σ and η, may be.
+    """
+
+    def __init__(
+        self,
+        searcher: Searcher,
+        fields: tuple[Field, Field],
+        loosest: Callable[[], tuple[float, float]],
+        tolerance: float,
+    ) -> None:
+        self._searcher, self._fields, self._loosest = searcher, fields, loosest
+        self._tolerance = tolerance
+        self._slacks: list[tuple[float, float]] = []
+        self._window = 8
+        self._just_loosened = False
+
+    def best(self, *, for_free: bool = False) -> Finding | None:
+        """Return a move within the tolerance of the best, or None if no allowed move gains.
+
+        `for_free` says that the graph is small enough to search far more closely than asked.
+        """
+        self._loosen()
+        sought = min(self._tolerance / 10, _FREE_TOLERANCE) if for_free else self._tolerance
+        while True:
+            found = self._searcher.best(sought, break_ties=for_free)
+            proved = found.upper <= max(found.lower * (1 + self._tolerance), LEAST_GAIN)
+            if proved or not self._tighten(found):
+                break
+        if found.move is None or found.lower * (1 + self._tolerance) < LEAST_GAIN:
+            return None
+        self._slacks.append(found.slack)
+        return found
+
+    def _tighten(self, found: Finding) -> bool:
+        """Cut the error that spoilt the proof; return False if doubles can give no more."""
+        allowed, floor = _FIELD_SHARE * self._tolerance, 2e-14 / self._fields[0].walk.restart
+        slacks = list(zip(self._fields, found.slack, strict=True))
+        culprits = [(field, slack) for field, slack in slacks if slack > allowed] or slacks
+        culprits = [(field, slack) for field, slack in culprits if field.error > floor]
+        for field, slack in culprits:
+            factor = min(max(0.9 * allowed / max(slack, 1e-300), 0.03), 0.8)
+            field.set_error(max(field.error * factor, floor))
+        if self._just_loosened:  # that was rash, so look for longer next time
+            self._window, self._just_loosened = 2 * self._window, False
+        self._slacks.clear()
+        return bool(culprits)
+
+    def _loosen(self) -> None:
+        if len(self._slacks) < self._window:
+            return
+        self._just_loosened = False
+        for index, field in enumerate(self._fields):
+            slack = max(1e-300, *(slacks[index] for slacks in self._slacks))
+            factor = min(0.8 * _FIELD_SHARE * self._tolerance / slack, 30)
+            if (error := min(field.error * factor, self._loosest()[index])) > 1.3 * field.error:
+                field.set_error(error)
+                self._just_loosened = True
+        self._slacks.clear()

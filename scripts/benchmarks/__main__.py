@@ -1,0 +1,41 @@
+"""Choose and run benchmarks. Each prints a Markdown table."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+from benchmarks import commands
+from benchmarks.bench import Bench
+
+SUITES: dict[str, Callable[[Bench], None]] = {
+    "forests": commands.forests,
+    "commands": commands.side_by_side,
+    "long": commands.long_plans,
+    "quality": commands.quality,
+    "sources": commands.one_source,
+    "scale": commands.scale,
+    "startup": commands.startup,
+}
+
+
+@click.command()
+@click.argument("suites", nargs=-1, type=click.Choice(list(SUITES)))
+@click.option("--work", type=Path, help="A folder that keeps the generated graphs between runs.")
+@click.option("--size", default=1.0, help="A factor on the graphs' 3,209,448 nodes and 13M edges.")
+@click.option("--data", type=Path, help="A folder with blogs/out_graph.txt, for `startup`.")
+def main(suites: tuple[str, ...], work: Path | None, size: float, data: Path | None) -> None:
+    """Run the named benchmarks, or all of them."""
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(work or Path(scratch), size, data)
+        bench.warm_up()
+        for name in suites or SUITES:
+            print(f"\n## {name}\n", flush=True)
+            SUITES[name](bench)
+
+
+if __name__ == "__main__":
+    main()

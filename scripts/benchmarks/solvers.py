@@ -1,0 +1,82 @@
+"""Time one PageRank solve in each library, without loading or converting the graph."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import igraph
+import networkit
+import numpy as np
+from scipy import sparse
+
+import fairwire
+from fairwire._build import edge_sources
+from fairwire._pagerank import Walk
+
+_RESTART, _ERROR = 0.15, 1e-9
+Solve = Callable[[], Any]
+
+
+def time_solvers(store: Path, names: list[str]) -> dict[str, tuple[float, float]]:
+    """Return each library's seconds, and its L1 distance from the first one's answer."""
+    graph = fairwire.read(store)
+    results, reference = {}, None
+    for name in names:
+        solve = _SOLVERS[name](graph)
+        started = perf_counter()
+        answer = solve()
+        seconds = perf_counter() - started
+        reference = np.asarray(answer) if reference is None else reference
+        results[name] = seconds, float(np.abs(np.asarray(answer) - reference).sum())
+    return results
+
+
+def _igraph(graph: fairwire.Graph) -> Solve:
+    edges = np.column_stack([edge_sources(graph), graph.targets])
+    theirs = igraph.Graph(n=graph.nodes, edges=edges, directed=True)
+    weights = None if graph.weights is None else graph.weights.tolist()
+    return lambda: theirs.pagerank(damping=1 - _RESTART, weights=weights, implementation="prpack")
+
+
+def _networkit(graph: fairwire.Graph) -> Solve:
+    ends = edge_sources(graph).astype(np.uint64), graph.targets.astype(np.uint64)
+    weights = np.ones(graph.edges) if graph.weights is None else graph.weights
+    theirs = networkit.GraphFromCoo((weights, ends), graph.nodes, graph.weighted, True)
+    centrality = networkit.centrality
+    ranking = centrality.PageRank(
+        theirs,
+        damp=1 - _RESTART,
+        tol=_ERROR * _RESTART,
+        distributeSinks=centrality.SinkHandling.DistributeSinks,
+    )
+    ranking.norm = centrality.Norm.L1_NORM
+    return lambda: ranking.run().scores()
+
+
+def _scipy(graph: fairwire.Graph) -> Solve:
+    weights = np.ones(graph.edges) if graph.weights is None else graph.weights
+    matrix = sparse.csr_array((weights, graph.targets, graph.offsets), (graph.nodes,) * 2)
+    total = matrix.sum(axis=1)
+    steps = (sparse.diags_array(1 / np.where(total > 0, total, 1)) @ matrix).T.tocsr()
+
+    def solve() -> Any:
+        pagerank, change = np.full(graph.nodes, 1 / graph.nodes), 1.0
+        while change * (1 - _RESTART) / _RESTART > _ERROR:
+            following = (1 - _RESTART) * (steps @ pagerank)
+            following += (1 - following.sum()) / graph.nodes
+            pagerank, change = following, np.abs(following - pagerank).sum()
+        return pagerank
+
+    return solve
+
+
+def _fairwire(graph: fairwire.Graph) -> Solve:
+    walk = Walk(graph, _RESTART)
+    walk.pagerank(error=0.1)  # loads the compiled kernels; the timed solve starts afresh
+    return lambda: walk.pagerank(_ERROR).values
+
+
+_SOLVERS = {"igraph": _igraph, "NetworKit": _networkit, "SciPy": _scipy, "fairwire": _fairwire}
