@@ -13,7 +13,7 @@ from fairwire._pagerank import Walk
 from fairwire._planning import ledger
 from fairwire._planning.constraints import Constraints, Limits
 from fairwire._planning.editing import Editor
-from fairwire._planning.methods import closeness, random
+from fairwire._planning.methods import closeness, random, repbublik
 from fairwire_kernels.bubbles import Bubble
 from tests.planning.brute import Brute, graph_of, random_graph, seeds
 
@@ -137,6 +137,18 @@ def test_repbublik_ranks_once_per_round_for_many_sources(seed):
             scores = ranks(brute, *measures)
             assert scores[int(row["source"])] >= max(scores.values()) - 1e-9
             brute.make(row)
+
+
+def test_on_a_large_graph_one_ranking_serves_several_moves(monkeypatch):
+    graph = random_graph(1, nodes=30, groups="abc")
+    monkeypatch.setattr(repbublik, "_SIZE_PER_MOVE", (graph.nodes + graph.edges) // 2)
+    brute = Brute(graph)
+    for step, (node, _, _) in enumerate(replay(brute, plan_for(graph, "repbublik", budget=9))):
+        if step % 3 == 0:
+            measures = bubble_measures(brute)
+        scores = ranks(brute, *measures)
+        assert scores[node] >= max(scores.values()) - 1e-9
+    assert step == 8
 
 
 @pytest.mark.parametrize("seed", range(6))

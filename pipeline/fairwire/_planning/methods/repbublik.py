@@ -15,22 +15,27 @@ from fairwire._planning.methods.options import gain_per_pagerank, probe, skippin
 from fairwire_kernels.bubbles import Bubble
 
 _ROUNDING = 1e-12  # so that equal radii are all at least their mean
+# A ranking takes 28 passes over the graph, and one move changes little of a large one. So a
+# ranking serves one more move for each so many nodes and edges.
+_SIZE_PER_MOVE = 4_000_000
 
 
 class Repbublik:
-    """Ranks the parochial nodes once per round. Stops when none of them can link to the group."""
+    """Ranks the parochial nodes between rounds. Stops when none of them can link to the group."""
 
     def __init__(self, objective: Objective, tolerance: float, seed: int) -> None:
         self._objective, self._editor, self._tolerance = objective, objective.editor, tolerance
         self._random = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
         self._group = np.flatnonzero(objective.reach.members)
         self._edits = np.zeros(self._editor.walk.nodes, np.int32)
-        self._round = -1
+        size = self._editor.walk.nodes + int(self._editor.walk.outward.count.sum())
+        self._period = 1 + size // (_SIZE_PER_MOVE * objective.moves_per_round)
+        self._expiry = 0
         self._editor.listeners.append(self._note_edit)
 
     def choose(self) -> Move | None:
         """Return the next rewiring, whether or not it gains."""
-        if self._round != self._objective.round:
+        if self._objective.round >= self._expiry:
             self._rank()
         while len(self._nodes) and self._scores[best := self._scores.argmax()] >= 0:
             source = int(self._nodes[best])
@@ -45,10 +50,10 @@ class Repbublik:
         bubble = Bubble(walk.outward, walk.inward, walk.total, members)
         radii = bubble_radii(bubble)
         parochial = radii >= radii[~members].mean() * (1 - _ROUNDING)
-        self._round = self._objective.round
+        self._expiry = self._objective.round + self._period
         self._nodes = nodes = np.flatnonzero(parochial & ~walk.sinks)
         scale = 1 / (walk.outward.count[nodes] * (1.0 + self._edits[nodes]))
-        wanted = self._objective.moves_per_round
+        wanted = self._objective.moves_per_round * self._period
         self._scores = scaled_closeness(bubble, parochial, nodes, scale, wanted, self._random)
 
     def _draw_member(self, source: int) -> int | None:
