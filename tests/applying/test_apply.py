@@ -171,3 +171,10 @@ def test_a_lone_csv_needs_a_group_only_for_a_dry_run(cli, here):
     )
     dry = json.loads(cli("apply", "store", "moves.csv", "--dry-run", "--group", "a", "--json").out)
     assert dry["share_after"] == pytest.approx(Brute(fairwire.read("new")).share())
+
+
+def test_a_dry_run_names_the_moves_that_lose(cli, here):
+    fairwire.ingest(ring(*"pqrs"), out="store")
+    plan_of(ring(*"pqrs"), ("q", "r", "p"), ("q", "p", "s")).save("plan")
+    out = cli("apply", "store", "plan", "--dry-run").out
+    assert "The share falls with 1 move; most, in points: step 2 (-" in out

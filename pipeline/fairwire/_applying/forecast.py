@@ -9,6 +9,7 @@ import polars as pl
 
 from fairwire._errors import InputError
 from fairwire._graph import Graph, group_code, group_labels, grouping, node_numbers
+from fairwire._memory import require_memory
 from fairwire._pagerank import Walk, check_restart
 from fairwire._personalised import organic_share, wasserstein
 from fairwire._planning.constraints import Constraints, Limits
@@ -60,6 +61,8 @@ def forecast(
     if many := settings["sources"] is not None:
         viewers = find_sources(graph, settings["sources"], settings["seed"])
 
+    per_edge, per_node = 39 if graph.weighted else 13, 170 + 60 * len(members)
+    require_memory(per_edge * graph.edges + per_node * graph.nodes, "The dry run")
     walk = Walk(graph, settings["restart"])
     before = walk.pagerank().values
     first = [_standing(walk, before, group, viewers) for group in members.values()]

@@ -11,7 +11,7 @@ from typing import Any
 
 from fairwire import _audit
 from fairwire._errors import InputError
-from fairwire._graph import Graph, group_labels
+from fairwire._graph import Graph, group_code, group_labels
 from fairwire._output import StrPath, check_writable, output_folder
 from fairwire._planning import plan as plan_files
 from fairwire._planning.constraints import Constraints
@@ -40,6 +40,8 @@ class Job:
 
     def run(self, graph: Graph) -> tuple[_audit.Audit, plan_files.Plan | None]:
         """Audit and plan, and replace the last run's files with all of the new ones or none."""
+        for label in self.request.settings.groups if self.request else ():
+            group_code(graph, label)  # a wrong label should not wait for the audit
         audit = _audit.audit(graph, **self.audit)
         plan = None if self.request is None else self.request.run(graph)
         with output_folder(self.out, owned=_OUTPUT_FILES) as folder:

@@ -63,7 +63,8 @@ def read_sheet(path: Path, planned: pl.DataFrame | None) -> pl.DataFrame:
     cells, lines = table.read(list(columns.values()))
     sheet = pl.DataFrame(dict(zip(columns, cells, strict=True)) | {"line": lines})
     known = {} if planned is None else {row["step"]: row for row in as_rows(planned).to_dicts()}
-    rows, seen, restored = [], {}, []
+    rows, restored = [], []
+    seen: dict[int, int] = {}
     for row in sheet.iter_rows(named=True):
         where = table.where(row["line"])
         if not any(row[end] for end in ENDS):  # a note, a total, or a move that was cleared

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from fairwire._report.layout import Part, paragraph, table
 from fairwire._report.plan import change, effects_report
-from fairwire._report.words import counted, graph_size, percent
+from fairwire._report.words import counted, graph_size, percent, points
 
 if TYPE_CHECKING:
     from fairwire._applying import AppliedPlan
 
-_MISFITS_LISTED = 20
+_MISFITS_LISTED, _LOSSES_LISTED = 20, 5
+_SOLVER_ERROR = 1e-9
 
 
 def applied_report(applied: AppliedPlan) -> Iterator[Part]:
@@ -24,7 +25,7 @@ def applied_report(applied: AppliedPlan) -> Iterator[Part]:
         if hidden := applied.misfits.height - len(misfits):
             yield paragraph(f"--json lists {hidden:,} more.")
     if applied.forecast is not None:
-        yield paragraph(*_shares(applied.forecast))
+        yield paragraph(*_shares(applied.forecast), *_losses(applied))
         yield from effects_report(applied.forecast["side_effects"], [*applied.forecast["groups"]])
         yield paragraph("This was a dry run: nothing was written.")
     elif applied.out is not None:
@@ -67,3 +68,15 @@ def _shares(forecast: dict[str, Any]) -> Iterator[str]:
             f"Wasserstein distance between the two sides: {forecast['wasserstein_before']:.4f} to "
             f"{forecast['wasserstein_after']:.4f}."
         )
+
+
+def _losses(applied: AppliedPlan) -> Iterator[str]:
+    """A move can lose once the moves that prepared it are gone."""
+    moves = applied.moves
+    if "gain" in moves and (losing := moves.filter(moves["gain"] < -_SOLVER_ERROR)).height:
+        worst = losing.sort("gain").head(_LOSSES_LISTED).select("step", "line", "gain").rows()
+        listed = ", ".join(
+            f"{f'line {line}' if step is None else f'step {step}'} ({points(gain)})"
+            for step, line, gain in worst
+        )
+        yield f"The share falls with {counted(losing.height, 'move')}; most, in points: {listed}."
