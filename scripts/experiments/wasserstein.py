@@ -31,9 +31,16 @@ def measure(subject: Subject, graph: fairwire.Graph, options: Options) -> pl.Dat
 def present(saved: list[pl.DataFrame], out: Path) -> str:
     """See `Experiment`."""
 
-    def draw(axes: Axes, rounds: pl.DataFrame) -> None:
-        draw_curves(axes, rounds, "wasserstein")
-        axes.set_ylim(bottom=0)
+    def distances(column: str, over: str, file: str) -> list[str]:
+        def draw(axes: Axes, rounds: pl.DataFrame) -> None:
+            draw_curves(axes, rounds, column)
+            axes.set_ylim(bottom=0)
+
+        return [
+            panels(saved, draw, out / file, "Rounds", f"Wasserstein, {over}"),
+            f"The distance over {over} at the end:",
+            last_values(saved, column, ".4f"),
+        ]
 
     def times(rounds: pl.DataFrame) -> list[str]:
         seconds = dict(rounds.select("method", "seconds").rows())
@@ -41,10 +48,10 @@ def present(saved: list[pl.DataFrame], out: Path) -> str:
 
     return section(
         "Personalised fairness",
-        panels(saved, draw, out / "paper-wasserstein.png", "Rounds", "Wasserstein distance"),
-        f"The distance after {budgets(saved)} rounds, in each of which a sampled 10% of the nodes "
-        "get one rewiring each:",
-        last_values(saved, "wasserstein", ".4f"),
+        f"In each of {budgets(saved)} rounds, a sampled 10% of the nodes get one rewiring each.",
+        # The paper can be read either way, and the two rank the methods differently.
+        *distances("wasserstein", "all nodes", "paper-wasserstein.png"),
+        *distances("source_wasserstein", "the sources", "paper-wasserstein-sources.png"),
         "The sources' mean organic share, which is what the methods raise:",
         last_values(saved, "share", ".2%"),
         "Seconds:",

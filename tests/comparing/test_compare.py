@@ -66,6 +66,9 @@ def test_every_run_has_the_same_sample_of_sources(graph):
         assert last["share"] == pytest.approx(shares[list(map(int, sources))].mean())
         distance = wasserstein_distance(shares[inside], shares[~inside])
         assert last["wasserstein"] == pytest.approx(distance)
+        own = np.isin(range(graph.nodes), list(map(int, sources)))
+        distance = wasserstein_distance(shares[own & inside], shares[own & ~inside])
+        assert last["source_wasserstein"] == pytest.approx(distance)
 
 
 @pytest.mark.usefixtures("ray_session")

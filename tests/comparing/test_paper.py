@@ -60,7 +60,7 @@ def test_it_runs_every_experiment_and_redraws_without_the_graphs(paper, folder, 
     assert gains["exact"] == pytest.approx(best)
 
     made = {file: file.read_bytes() for file in out.glob("*.*")}
-    assert len(made) == 4
+    assert len(made) == 5
     shutil.rmtree(folder)
     for file in made:
         file.unlink()

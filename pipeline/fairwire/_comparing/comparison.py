@@ -23,8 +23,8 @@ class Comparison:
     Attributes:
         table: A row per method: `method`, `runs`, and the medians over its runs of `share_after`,
             `share_of_gain`, `relative_error`, `wasserstein_after` and `seconds`.
-        rounds: A row per round of each run, from round 0: `method`, `seed`, `round`, `share` and
-            `wasserstein`.
+        rounds: A row per round of each run, from round 0: `method`, `seed`, `round`, `share`,
+            `wasserstein` and `source_wasserstein`.
         summary: The contents of `comparison.json`.
     """
 

@@ -19,6 +19,7 @@ from fairwire._planning.plan import Plan
 from fairwire._planning.planner import Planner
 from fairwire._planning.settings import Settings
 
+_DISTANCES = "wasserstein", "source_wasserstein"
 _WORTH_COLLECTING = 200_000  # nodes
 
 
@@ -31,7 +32,7 @@ class Run(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What is kept of a run's plan. `rounds` has `round` from 0, `share` and `wasserstein`."""
+    """What is kept of a run's plan. `rounds` has `round` from 0, `share` and the distances."""
 
     run: Run
     rounds: pl.DataFrame
@@ -58,11 +59,12 @@ def execute(graph: Graph, run: Run, source: str | None, sources: list[str] | Non
 
 def _rounds(plan: Plan) -> pl.DataFrame:
     if plan.rounds is not None:
-        return plan.rounds.select("round", pl.col("mean_share").alias("share"), "wasserstein")
-    shares = [plan.share_before, *plan.moves["share_after"]]
-    return pl.DataFrame(
-        {"round": range(len(shares)), "share": shares, "wasserstein": None},
-        schema={"round": pl.Int64, "share": pl.Float64, "wasserstein": pl.Float64},
+        return plan.rounds.select("round", pl.col("mean_share").alias("share"), *_DISTANCES)
+    shares = pl.DataFrame({"share": [plan.share_before, *plan.moves["share_after"]]})
+    return shares.select(
+        pl.int_range(pl.len()).alias("round"),
+        "share",
+        *(pl.lit(None, pl.Float64).alias(name) for name in _DISTANCES),
     )
 
 
