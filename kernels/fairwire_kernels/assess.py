@@ -26,7 +26,7 @@ from .moves import (
 from .probes import clear_column, probe_column
 
 # The error that each stage allows in the column, in units of α. Stage 0 makes no probe.
-_STAGE_ERRORS = (np.inf, 0.4, 0.04, 4e-3, 5e-4, 6e-5, 2e-6, 2e-8, 1e-10, 1e-13)
+_STAGE_ERRORS = (np.inf, 0.4, 0.04, 4e-3, 5e-4, 6e-5, 2e-6, 1e-9, 1e-11, 1e-13)
 # Moves within this fraction of the best gain become contenders.
 _BAND = 0.96
 _MOST_CONTENDERS = 256
@@ -124,10 +124,11 @@ def _draft(context: Context, probe: _Probe, slot: int, new: int, entry: Any) -> 
 
 
 @helper
-def assess(context: Context, source: int, stage: int) -> tuple[float, bool]:
-    """Bound the gain of a source's moves in this round; also tell if no deeper probe would help.
+def assess(context: Context, source: int, stage: int) -> tuple[float, bool, bool]:
+    """Bound the gain of a source's moves in this round.
 
-    What was learnt goes on the board, if the probe is small enough to watch.
+    Also tells if no deeper probe would help, and if this one took in most of the graph. What was
+    learnt goes on the board, if the probe is small enough to watch.
     """
     problem, snapshot, board = context.problem, context.snapshot, context.board
     verdict, counts = context.verdict[0], board.counts[0]
@@ -203,7 +204,7 @@ def assess(context: Context, source: int, stage: int) -> tuple[float, bool]:
             node = wide(context.column.support[index])
             watch(board, source, node, _alarm(context, probe, distant, nearest, node))
     clear_column(problem.inward, context.column, probe.size, probe.jumped)
-    return upper, final or stage == len(_STAGE_ERRORS) - 1
+    return upper, final or stage == len(_STAGE_ERRORS) - 1, 2 * probe.size > len(board.stage)
 
 
 @inline

@@ -199,7 +199,7 @@ def _jump_to_roots(forest: Forest) -> int:
         prefetch(root, max(root[min(node + _AHEAD, nodes)], 0))
         root[node] = ahead = _follow(root, root[node])
         pending[np.uint64(left)] = node
-        left += ahead >= 0
+        left += wide(ahead >= 0)
     before = 2 * nodes
     while 0 < left < 0.9 * before:
         before, left = left, 0
@@ -209,7 +209,7 @@ def _jump_to_roots(forest: Forest) -> int:
             at = np.uint32(pending[index])
             root[at] = ahead = root[np.uint32(root[at])]
             pending[np.uint64(left)] = at
-            left += ahead >= 0
+            left += wide(ahead >= 0)
     return left
 
 

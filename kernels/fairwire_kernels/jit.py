@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import cgutils, types
+from numba.core.runtime import rtsys
 from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
 
@@ -48,9 +49,19 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
         with suppress(AttributeError, OSError):
             module = function.__module__.rpartition(".")[2]
             compiled._cache._cache_file._source_stamp = _last_edit(module)
+            compiled._cache.load_overload = partial(_load, compiled._cache.load_overload)
         return cast(Function, _one_version(compiled))
 
     return decorate
+
+
+def _load(load: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:
+    """Load cached code without first importing the whole compiler and SciPy, as numba would."""
+    context.refresh = partial(rtsys.initialize, context)
+    try:
+        return load(signature, context)
+    finally:
+        del context.refresh
 
 
 def _one_version(compiled: Any) -> Any:

@@ -38,11 +38,12 @@ def search(context: Context, tolerance: float, tie: float) -> None:
         source = peak(board.keys)
         _open(board, source)
         stage = board.depth[source] - 1
-        upper, final = assess(context, source, stage)
+        upper, final, everywhere = assess(context, source, stage)
         verdict.work += 1
         if final and upper > bar(verdict):
             verdict.upper, upper = max(verdict.upper, upper), 0.0
-        board.depth[source] += 1
+        # Once a probe covers the graph, a deeper one costs little more than the one before it.
+        board.depth[source] += 2 if everywhere else 1
         assign(board.keys, source, upper)
     verdict.upper = max(verdict.upper, board.keys[0], verdict.lower)
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from fairwire._cli import main
+from fairwire._cli import script
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(script())

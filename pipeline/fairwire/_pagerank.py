@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import threading
 from typing import NamedTuple
 
 import numpy as np
-from numba.core import event
 from numpy.typing import NDArray
 
 from fairwire_kernels import links, solver, sweeps
@@ -16,25 +14,7 @@ from fairwire_kernels.links import Links
 
 from ._errors import ConvergenceError, InputError
 from ._graph import Graph
-from ._progress import remark
-
-# numba's fallback thread pool aborts the process if two Python threads enter it at once.
-THREAD_POOL = threading.RLock()
-
-
-class _FirstCompilation(event.Listener):
-    seen = False
-
-    def on_start(self, started: event.Event) -> None:
-        if not self.seen:
-            self.seen = True
-            remark("Compiling kernels. This happens once, and takes up to a minute.")
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _FirstCompilation())
+from ._runtime import kernel_threads
 
 
 class Solution(NamedTuple):
@@ -56,7 +36,7 @@ class System(NamedTuple):
     ) -> solver.Residual:
         """Improve `x` in place until its residual is within both norms, or raise."""
         goal = solver.Residual(summed, largest)
-        with THREAD_POOL:
+        with kernel_threads(self.terms):
             reached = solver.solve(self.rows, self.terms, rhs, x, cells, goal)
         if not (reached.summed <= summed and reached.largest <= largest):
             raise ConvergenceError(
@@ -65,9 +45,14 @@ class System(NamedTuple):
             )
         return reached
 
+    def measure(self, rhs: Array, x: Array, cells: Array) -> None:
+        """Write the residual of `x` to `cells`."""
+        with kernel_threads(self.terms):
+            sweeps.residual(self.rows, self.terms, rhs, x, cells)
+
     def smooth(self, rhs: Array, x: Array, count: int) -> Array:
         """Return `x` after `count` plain sweeps."""
-        with THREAD_POOL:
+        with kernel_threads(self.terms):
             return solver.smooth(self.rows, self.terms, rhs, x, count)
 
 

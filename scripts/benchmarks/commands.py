@@ -32,7 +32,10 @@ def side_by_side(bench: Bench) -> None:
 
 
 def long_plans(bench: Bench) -> None:
-    """10,000 exact moves: free, under constraints, and on the other kinds of graph."""
+    """10,000 exact moves: free, under constraints, and on the other kinds of graph.
+
+    A move costs far more on the weighted graph, which gets only 2,000.
+    """
     print_row("graph", "job", "seconds", "in T", "remark", header=True)
     candidates = bench.work / "candidates.csv"
     in_child(
@@ -47,18 +50,18 @@ def long_plans(bench: Bench) -> None:
     ]
     first = None
     for kind, name, options in jobs:
-        store = bench.store(kind)
+        store, moves = bench.store(kind), 2_000 if kind == "weighted" else 10_000
         if kind not in bench.yardsticks:
             bench.yardsticks[kind] = in_child("solvers", "time_solvers", store, ["igraph"])[
                 "igraph"
             ][0]
-        run = bench.rewire(store, *_EXACT, round(10_000 * bench.size), *options)
+        run = bench.rewire(store, *_EXACT, round(moves * bench.size), *options)
         first = first or run
         bound = json.loads(run.output)["worst_bound"]
         remark = (
             f"{run.seconds / first.seconds:.2f} × the first; gain {run.gain:.4f}; bound {bound:.1e}"
         )
-        _report(kind, f"exact, 10,000, {name}", run, bench.yardsticks[kind], remark)
+        _report(kind, f"exact, {moves:,}, {name}", run, bench.yardsticks[kind], remark)
 
 
 def quality(bench: Bench) -> None:

@@ -6,6 +6,7 @@ function, so that `--help` and mistakes in usage are answered at once.
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Sequence
 
 import click
@@ -42,3 +43,14 @@ def cli() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, by default on `sys.argv`, and return its exit code."""
     return run(cli, arguments)
+
+
+def script() -> int:
+    """`main`, for a process that does nothing else."""
+    # The libraries make a great many lasting objects, and looking them over again and again, and
+    # once more at exit, takes a fifth of a short command.
+    gc.set_threshold(200_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()

@@ -9,8 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from fairwire._pagerank import THREAD_POOL, System, Walk, new_cells
-from fairwire_kernels import push, sweeps
+from fairwire._pagerank import System, Walk, new_cells
+from fairwire_kernels import push
 from fairwire_kernels.jit import Array
 
 from .editing import Edit
@@ -81,9 +81,8 @@ class Field(ABC):
 
     def adopt(self, estimate: Array) -> None:
         """Take an estimate as the truth, and from now on follow the edits from there."""
-        system, self.x[:], self.spill = self.system, estimate, 0.0
-        with THREAD_POOL:
-            sweeps.residual(system.rows, system.terms, self._rhs(), self.x, self.cells)
+        self.x[:], self.spill = estimate, 0.0
+        self.system.measure(self._rhs(), self.x, self.cells)
         self._offset = self.cells[:, 0].astype(np.float32)
         self.cells[:, 0] -= self._offset
         if self._response is not self:  # it has missed the edits since the last estimate expired

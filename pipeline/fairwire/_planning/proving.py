@@ -9,7 +9,6 @@ from fairwire_kernels.judge import LEAST_GAIN, PROBE_SHARE
 from .field import Field
 from .searching import Finding, Searcher
 
-_FREE_TOLERANCE = 1e-7
 _FIELD_SHARE = (1 - PROBE_SHARE) / 2  # each field's part of the tolerance
 
 
@@ -33,15 +32,16 @@ class Prover:
         self._window = 8
         self._just_loosened = False
 
-    def best(self, *, for_free: bool = False) -> Finding | None:
+    def best(self, closely: float | None = None) -> Finding | None:
         """Return a move within the tolerance of the best, or None if no allowed move gains.
 
-        `for_free` says that the graph is small enough to search far more closely than asked.
+        Where that costs little, `closely` is a far smaller tolerance to try for, with ties broken
+        by id: equal moves lead to unequal later gains, so rounding must not choose between them.
         """
         self._loosen()
-        sought = min(self._tolerance / 10, _FREE_TOLERANCE) if for_free else self._tolerance
+        sought = min(self._tolerance / 10, closely) if closely else self._tolerance
         while True:
-            found = self._searcher.best(sought, break_ties=for_free)
+            found = self._searcher.best(sought, break_ties=bool(closely))
             proved = found.upper <= max(found.lower * (1 + self._tolerance), LEAST_GAIN)
             if proved or not self._tighten(found):
                 break

@@ -7,6 +7,8 @@ from fairwire._planning.ledger import Aim, Ledger
 from fairwire._planning.proving import Prover
 from fairwire._planning.searching import Scores, Searcher
 
+_FREE_TOLERANCE = 1e-7
+
 
 class Exact:
     """Searches on the ledger's own σ and η, whose errors are bounded.
@@ -24,7 +26,7 @@ class Exact:
 
     def choose(self) -> Move | None:
         """Return the next move, or None if no allowed move gains."""
-        found = self._prover.best(for_free=self._ledger.is_cheap)
+        found = self._prover.best(_FREE_TOLERANCE if self._ledger.is_cheap else None)
         if found is None:
             return None
         self.worst_bound = max(self.worst_bound, found.upper / found.lower - 1)

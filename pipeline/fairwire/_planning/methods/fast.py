@@ -27,8 +27,10 @@ from fairwire_kernels.judge import LEAST_GAIN
 
 # The shortlist is scored until no source on it can beat the choice by more than this.
 SHORTLIST_TOLERANCE = 5e-3
-_SMOOTHING_SWEEPS = 12
+_FREE_TOLERANCE = 2e-5
+_SMOOTHING_SWEEPS = 16
 _CARRY_SLACK = 4  # estimates are carried this many times more loosely than the ledger's fields
+_LEAST_CARRY_ERROR = 1e-4
 
 
 def smoothed(system: System, rhs: Array, x: Array, settings: Settings) -> Array:
@@ -78,7 +80,7 @@ class Fast:
         if self._ledger.steps >= self._expiry:
             self._resample()
         if self._settings.refine:
-            found = self._prover.best()
+            found = self._prover.best(_FREE_TOLERANCE if self._ledger.is_cheap else None)
             move = found.move if found else None
         else:
             problem = editor.problem(self._reach.members, self._settings.operation)
@@ -123,5 +125,7 @@ class Fast:
             self._searcher.forget()
 
     def _loosest_errors(self) -> tuple[float, float]:
-        flow, reach = (max(_CARRY_SLACK * error, 1e-5) for error in self._ledger.loosest_errors())
-        return flow, max(reach, 1e-4)
+        if self._ledger.is_cheap:
+            return _FREE_TOLERANCE / 50, _FREE_TOLERANCE / 50
+        flow, reach = (_CARRY_SLACK * error for error in self._ledger.loosest_errors())
+        return flow, max(reach, _LEAST_CARRY_ERROR)
