@@ -97,6 +97,7 @@ def _draft(context: Context, probe: _Probe, slot: int, new: int, entry: Any) -> 
         return 0.0
     low, high = snapshot_sides(problem, snapshot, source, slot, old, probe.ceiling, probe.reach_sum)
     entry.source, entry.old, entry.new, entry.chance = source, old, new, chance
+    entry.patience = 4 << 3 * probe.stage
     entry.loop, entry.arrives, entry.unseen = probe.loop, 0.0, probe.error
     if probe.stage == 0 or old == MEAN:
         entry.returns = returns_floor(problem, source, old, probe.own)
@@ -200,6 +201,8 @@ def assess(context: Context, source: int, stage: int) -> tuple[float, bool, bool
             counts.contenders += listed
             standing = level
         board.standing[source], board.stage[source] = standing * pagerank, stage
+        if len(board.hop_alarm):
+            board.hop_alarm[source] = _alarm(context, probe, distant, nearest, NOBODY) - 1e-6
         for index in range(probe.size):
             node = wide(context.column.support[index])
             watch(board, source, node, _alarm(context, probe, distant, nearest, node))
@@ -212,7 +215,8 @@ def _alarm(context: Context, probe: _Probe, distant: float, nearest: float, targ
     """Return the η up to which a target cannot beat the level."""
     if distant == np.inf:
         return 2.0
-    meeting = (context.column.values[target] + probe.error) / probe.own
+    arrives = 0.0 if target == NOBODY else context.column.values[target]
+    meeting = (arrives + probe.error) / probe.own
     return distant + (nearest - distant) * min(meeting / (1 - context.problem.restart), 1.0)
 
 

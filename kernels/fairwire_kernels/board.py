@@ -31,6 +31,7 @@ CONTENDER = np.dtype(
         ("old", np.int32),
         ("new", np.int32),  # NOBODY stands for whichever legal target is best
         ("stamp", np.int32),  # void unless it equals the source's
+        ("patience", np.int64),  # judgements left before a deeper probe would have been cheaper
         ("chance", np.float64),  # p
         ("returns", np.float64),  # at most Π_from,i
         ("arrives", np.float64),  # at most Π_to,i
@@ -78,10 +79,11 @@ class Board(NamedTuple):
     contenders: Array  # CONTENDER[capacity]
     first_watch: Array  # int32: the head of a list in `watches`, or -1
     watches: Array  # _WATCH[capacity]
+    hop_alarm: Array  # float32, or empty: the η at which a far two-hop target starts to matter
     counts: Array  # _COUNTS[1]; `crowd` is the number of contenders at which to drop void ones
 
 
-def new_board(standing: Array, targets: Array) -> Board:
+def new_board(standing: Array, targets: Array, *, two_hops: bool) -> Board:
     """Return a board from each source's first bound and the tree of targets."""
     nodes = len(standing)
     return Board(
@@ -97,6 +99,7 @@ def new_board(standing: Array, targets: Array) -> Board:
         contenders=np.empty(nodes // 16 + 4096, CONTENDER),
         first_watch=np.full(nodes, -1, np.int32),
         watches=np.empty(nodes // 2 + 1_000_000, _WATCH),
+        hop_alarm=np.full(nodes * two_hops, np.inf, np.float32),
         counts=np.zeros(1, _COUNTS),
     )
 
@@ -125,6 +128,8 @@ def renew_stale(problem: Problem, fields: Fields, snapshot: Snapshot, board: Boa
         board.is_stale[source] = False
         board.stamp[source] += 1
         board.stage[source] = 0
+        if len(board.hop_alarm):
+            board.hop_alarm[source] = np.inf
         snapshot.pagerank[source] = HEADROOM * pagerank_range(problem, fields, source)[1]
         board.standing[source] = first_bound(problem, snapshot, source)
         assign(board.keys, source, board.standing[source])
@@ -269,6 +274,6 @@ def _note_better_target(problem: Problem, snapshot: Snapshot, board: Board, node
             peaks = reach > snapshot.hop_peaks[middle]
             snapshot.hop_peaks[middle] = max(reach, snapshot.hop_peaks[middle])
             for hop in row(inward, middle):
-                # A first bound allows for the peak; a probed one only for the targets it saw.
-                if peaks or board.stage[inward.ends[hop]] > 0:
+                # A first bound allows for the peak; a closer one only for the targets it saw.
+                if peaks or reach > board.hop_alarm[inward.ends[hop]]:
                     mark_stale(board, inward.ends[hop])

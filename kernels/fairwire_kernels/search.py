@@ -7,6 +7,8 @@ only the few sources near the top. `bounds` has the mathematics and `board` the 
 
 from __future__ import annotations
 
+import numpy as np
+
 from .assess import assess
 from .board import Board, renew_stale, sweep_contenders, sweep_watches
 from .jit import inline, leaf, wide
@@ -80,6 +82,9 @@ def _judge_contenders(context: Context) -> None:
         if entry.stamp == board.stamp[entry.source]:
             judge(context, entry, False)
             verdict.work += index & 7 == 0
+            entry.patience -= 1
+            if entry.patience == 0 and not is_final(restart, entry, verdict.tolerance):
+                _deepen(board, entry.source, np.inf)
         else:
             entry.lasting = 0.0
     for index in range(count):
@@ -90,7 +95,12 @@ def _judge_contenders(context: Context) -> None:
         if entry.upper <= bar(verdict) or is_final(restart, entry, verdict.tolerance):
             verdict.upper = max(verdict.upper, entry.upper)
         else:
-            source = wide(entry.source)
-            _open(board, source)
-            board.depth[source] = board.stage[source] + 2
-            assign(board.keys, source, max(entry.upper, value_of(board.keys, source)))
+            _deepen(board, entry.source, entry.upper)
+
+
+@inline
+def _deepen(board: Board, source: int, key: float) -> None:
+    """Have a source probed one stage deeper, if `key` is over the bar when its turn comes."""
+    _open(board, source)
+    board.depth[source] = board.stage[source] + 2
+    assign(board.keys, source, max(key, value_of(board.keys, source)))

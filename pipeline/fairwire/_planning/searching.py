@@ -132,7 +132,7 @@ class Searcher:
         snapshot = Snapshot(pagerank, reach.x.copy(), margin, sag, ceiling, peaks)
         standing = first_bounds(problem, snapshot, self._pool)
         self._verdict["work"] = 0
-        return snapshot, board.new_board(standing, targets)
+        return snapshot, board.new_board(standing, targets, two_hops=len(peaks) > 0)
 
     def _note_edit(self, edit: Edit) -> None:
         self._problem = self._editor.problem(self._problem.members, self._operation)
