@@ -56,14 +56,15 @@ def _probe(context: Context, source: int, stage: int) -> _Probe:
         for slot in drops(problem, source):
             old, chance = dropped(problem, source, slot)
             if old != NOBODY:
-                wanted = enough_error(problem.restart, chance, loop, problem.restart, tolerance)
+                wanted = enough_error(
+                    problem.restart, chance, loop, 0.8 * problem.restart, tolerance
+                )
                 enough = min(enough, wanted * (1 - problem.restart if old == MEAN else 1.0))
-        error, previous = (
-            problem.restart * _STAGE_ERRORS[stage],
-            problem.restart * _STAGE_ERRORS[stage - 1],
-        )
-        if stage > 1 and error < enough < previous:  # enough, unless τ turns out to be under α
-            error = enough
+        # Go no deeper than is enough. A later stage means that τ was smaller than assumed.
+        for earlier in range(1, stage):
+            enough /= 8 if problem.restart * _STAGE_ERRORS[earlier] <= enough else 1
+        error = problem.restart * _STAGE_ERRORS[stage]
+        error = max(error, enough) if stage > 1 else error
         size, error, jumped = probe_column(problem.inward, context.terms, column, source, error)
         own = _column_floor(context, source)
     return _Probe(

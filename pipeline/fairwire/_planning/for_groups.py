@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fairwire._cluster import Pool
+from fairwire_kernels.jit import Array
 
 from .editing import Edit, Move
 from .ledger import Aim, Ledger
@@ -88,12 +89,11 @@ class ForGroups:
         before, self._before = self._before, self._shares()
         return [Row(edits[0], round_, self._turn, before[self._turn], self._before[self._turn])]
 
-    def finish(self, rows: list[Row]) -> dict[str, Any]:
+    def finish(self, rows: list[Row], pagerank: Array) -> dict[str, Any]:
         """See `Campaign`."""
         last = self._first
         if rows:
-            self._ledger.anchor()
-            last = self._shares()
+            last = self._final_shares(pagerank)
             rows[-1] = rows[-1]._replace(share_after=last[rows[-1].owner])
         groups = {
             aim.label: {
@@ -112,6 +112,14 @@ class ForGroups:
             "groups": groups,
             **self._method_figures(),
         }
+
+    def _final_shares(self, pagerank: Array) -> list[float]:
+        ledger = self._ledger
+        if ledger.source is None and not ledger.is_cheap:  # cheap fields are the more accurate
+            renumbered = pagerank[ledger.editor.walk.order]
+            return [float(renumbered[aim.reach.members].sum()) for aim in ledger.aims]
+        ledger.anchor()
+        return self._shares()
 
     def _method_figures(self) -> dict[str, Any]:
         if exact := [one for one in self._strategies if isinstance(one, Exact)]:

@@ -110,7 +110,7 @@ class ForSources:
             for edit, turn in zip(edits, self._owners, strict=True)
         ]
 
-    def finish(self, rows: list[Row]) -> dict[str, Any]:
+    def finish(self, rows: list[Row], pagerank: Array) -> dict[str, Any]:
         """See `Campaign`. The shares are means over the sources."""
         first, last = self._history[0], self._history[-1]
         shares = {"share_before": first["mean_share"], "share_after": last["mean_share"]}

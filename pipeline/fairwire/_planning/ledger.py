@@ -82,7 +82,7 @@ class Ledger:
                 reach.spill_cap = _SOURCE_REACH_SPILL
             self.aims.append(Aim(label, target, reach))
             reach.listeners.append(partial(self._credit_reach, self.aims[-1]))
-            reach.solve(1e-6 if source is None else _SOURCE_ANCHOR)
+            reach.solve(1e-5 if source is None else _SOURCE_ANCHOR)
         self.flow.listeners.append(self._credit_flow)
         self._flows = [self.flow]
         editor.listeners.append(self._record)
@@ -119,7 +119,7 @@ class Ledger:
         restarts = partial(np.multiply, scale, 1 / (1 - _ENVELOPE_ERROR))
         envelope = Flow(walk, restarts, flow_scale(walk) / walk.total, _ENVELOPE_ERROR)
         envelope.cells[:, 1] = scale
-        envelope.solve(_ENVELOPE_ERROR / 2)
+        envelope.solve(_ENVELOPE_ERROR)
         self._flows.append(envelope)
         return envelope
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple, Protocol
 
 from fairwire._progress import progress
+from fairwire_kernels.jit import Array
 
 from .editing import Edit, Editor, Move
 
@@ -42,8 +43,8 @@ class Campaign(Protocol):
     def measure(self, edits: list[Edit], round_: int) -> list[Row]:
         """Close a round."""
 
-    def finish(self, rows: list[Row]) -> dict[str, Any]:
-        """Solve for the final shares, put them in the last rows, and return a summary of them."""
+    def finish(self, rows: list[Row], pagerank: Array) -> dict[str, Any]:
+        """Put solved shares in the last rows and sum them up, given the final global PageRank."""
 
 
 def run_rounds(

@@ -6,8 +6,6 @@ from dataclasses import asdict
 from time import perf_counter
 from typing import Any
 
-import polars as pl
-
 import fairwire
 from fairwire._cluster import Pool
 from fairwire._errors import InputError
@@ -23,7 +21,7 @@ from .effects import new_links, side_effects
 from .for_groups import ForGroups
 from .for_sources import ForSources
 from .ledger import Ledger
-from .loop import Row, StopReason, run_rounds
+from .loop import run_rounds
 from .plan import FORMAT, FORMAT_VERSION, Plan
 from .scanning import allows_a_move
 from .settings import Settings
@@ -70,9 +68,14 @@ class Planner:
         graph, settings, walk = self._graph, self._settings, self._editor.walk
         before = walk.pagerank().values
         prepared = perf_counter()
-        rows, reason, outcome, rounds = self._plan(pool, before)
+        campaign = self._campaign(pool, before)
+        rows, reason = run_rounds(self._editor, campaign, settings.budget)
+        self._editor.close()
+        if reason == "no_gain" and not self._allows_a_move():
+            reason = "no_allowed_move"
         planned = perf_counter()
         after = walk.pagerank(guess=before).values if rows else before
+        outcome = campaign.finish(rows, after)
         moves = move_table(graph, walk.order, rows, settings, self._sources)
         effects = side_effects(graph, before, after, settings.groups, settings.top_k)
         uncapped = self._constraints.max_per_target is None and settings.method in ("fast", "exact")
@@ -98,24 +101,14 @@ class Planner:
                 "total": perf_counter() - self._started,
             },
         }
-        return Plan(moves, summary, rounds)
+        return Plan(moves, summary, campaign.rounds if isinstance(campaign, ForSources) else None)
 
-    def _plan(
-        self, pool: Pool, pagerank: Array
-    ) -> tuple[list[Row], StopReason, dict[str, Any], pl.DataFrame | None]:
+    def _campaign(self, pool: Pool, pagerank: Array) -> ForGroups | ForSources:
         editor, settings, rank = self._editor, self._settings, self._editor.walk.rank
-        campaign: ForGroups | ForSources
-        if self._sources is None:
-            source = None if self._source is None else int(rank[self._source])
-            campaign = ForGroups(Ledger(editor, self._groups, source, pagerank), settings, pool)
-        else:
-            campaign = ForSources(editor, self._groups[0], rank[self._sources], settings, pool)
-        rows, reason = run_rounds(editor, campaign, settings.budget)
-        editor.close()
-        if reason == "no_gain" and not self._allows_a_move():
-            reason = "no_allowed_move"
-        rounds = campaign.rounds if isinstance(campaign, ForSources) else None
-        return rows, reason, campaign.finish(rows), rounds
+        if self._sources is not None:
+            return ForSources(editor, self._groups[0], rank[self._sources], settings, pool)
+        source = None if self._source is None else int(rank[self._source])
+        return ForGroups(Ledger(editor, self._groups, source, pagerank), settings, pool)
 
     def _allows_a_move(self) -> bool:
         return allows_a_move(self._editor.problem(self._groups[0][1], self._settings.operation))
