@@ -26,7 +26,7 @@ from .moves import (
 from .probes import clear_column, probe_column
 
 # The error that each stage allows in the column, in units of α. Stage 0 makes no probe.
-_STAGE_ERRORS = (np.inf, 0.4, 0.04, 4e-3, 5e-4, 6e-5, 2e-6, 1e-9, 1e-11, 1e-13)
+_STAGE_ERRORS = (np.inf, 0.4, 0.04, 4e-3, 7e-4, 1.7e-4, 4e-5, 2e-6, 1e-9, 1e-13)
 # Moves within this fraction of the best gain become contenders.
 _BAND = 0.96
 _MOST_CONTENDERS = 256

@@ -24,6 +24,7 @@ from .moves import ANYWHERE, DELETE, LISTED, TWO_HOPS, Problem
 # How far σ may rise, relatively, before it leaves the snapshot.
 HEADROOM = 1.002
 _AHEAD = 12
+_LEAST_WATCHES = 1_000_000
 
 CONTENDER = np.dtype(
     [
@@ -49,7 +50,7 @@ _WATCH = np.dtype(
     [("owner", np.int32), ("stamp", np.int32), ("next", np.int32), ("alarm", np.float32)]
 )
 _COUNTS = np.dtype(
-    [(name, np.int64) for name in ("contenders", "crowd", "stale", "watches", "opened")]
+    [(name, np.int64) for name in ("contenders", "crowd", "stale", "watches", "throng", "opened")]
 )
 
 
@@ -80,7 +81,7 @@ class Board(NamedTuple):
     first_watch: Array  # int32: the head of a list in `watches`, or -1
     watches: Array  # _WATCH[capacity]
     hop_alarm: Array  # float32, or empty: the η at which a far two-hop target starts to matter
-    counts: Array  # _COUNTS[1]; `crowd` is the number of contenders at which to drop void ones
+    counts: Array  # _COUNTS[1]; `crowd` contenders or `throng` watches call for a sweep
 
 
 def new_board(standing: Array, targets: Array, *, two_hops: bool) -> Board:
@@ -98,7 +99,7 @@ def new_board(standing: Array, targets: Array, *, two_hops: bool) -> Board:
         stale=np.empty(nodes, np.uint32),
         contenders=np.empty(nodes // 16 + 4096, CONTENDER),
         first_watch=np.full(nodes, -1, np.int32),
-        watches=np.empty(nodes // 2 + 1_000_000, _WATCH),
+        watches=np.empty(min(6 * nodes + _LEAST_WATCHES, 2**31 - 1), _WATCH),
         hop_alarm=np.full(nodes * two_hops, np.inf, np.float32),
         counts=np.zeros(1, _COUNTS),
     )
@@ -192,7 +193,9 @@ def sweep_watches(board: Board) -> None:
             watches[kept] = watches[index]
             watches[kept].next, board.first_watch[node] = board.first_watch[node], kept
             kept += 1
+    # Only the pages in use take memory, so the list grows no further than the live ones need.
     board.counts[0].watches = kept
+    board.counts[0].throng = min(kept + kept // 2 + _LEAST_WATCHES, 7 * len(watches) // 8)
 
 
 @leaf

@@ -11,17 +11,19 @@ import numpy as np
 
 from .assess import assess
 from .board import Board, renew_stale, sweep_contenders, sweep_watches
-from .jit import inline, leaf, wide
+from .jit import inline, leaf, prefetch, wide
 from .judge import Context, bar, contender_bound, is_final, judge, polished_reach, worth_judging
 from .maxtree import assign, peak, value_of
-from .moves import NOBODY
+from .moves import MEAN, NOBODY
+
+_AHEAD = 24
 
 
 @leaf
 def search(context: Context, tolerance: float, tie: float) -> None:
     """Fill `context.verdict`. Its upper bound can stay over the bar only for error in σ or η."""
     board, verdict = context.board, context.verdict[0]
-    if 8 * board.counts[0].watches > 7 * len(board.watches):
+    if board.counts[0].watches > board.counts[0].throng:
         sweep_watches(board)
     renew_stale(context.problem, context.fields, context.snapshot, board)
     if board.counts[0].contenders >= board.counts[0].crowd:
@@ -68,15 +70,22 @@ def _open(board: Board, source: int) -> None:
 @inline
 def _judge_contenders(context: Context) -> None:
     board, verdict, restart = context.board, context.verdict[0], context.problem.restart
-    top, count = board.targets[0] + context.fields.reach_error, board.counts[0].contenders
+    reach, error = context.fields.reach, context.fields.reach_error
+    count = board.counts[0].contenders
     for index in range(count):
         entry = board.contenders[index]
         entry.upper = 0.0
-        # Most are ruled out by what the entry itself holds, with no random read.
+        # Most are ruled out by what the entry itself holds, and nearly all by η at its two ends.
+        ahead = board.contenders[min(index + _AHEAD, count - 1)]
+        if worth_judging(verdict, ahead.lasting):
+            prefetch(reach, max(ahead.old, 0))
+            prefetch(reach, max(ahead.new, 0))
         if not worth_judging(verdict, entry.lasting):
             continue
-        if entry.new == NOBODY:
-            leverage = contender_bound(restart, entry, entry.low, top, entry.own)
+        if entry.new != MEAN:
+            low = entry.low if entry.old == MEAN else reach[entry.old] - error
+            high = error + (board.targets[0] if entry.new == NOBODY else reach[entry.new])
+            leverage = contender_bound(restart, entry, low, high, entry.own)
             if not worth_judging(verdict, entry.pagerank * leverage):
                 continue
         if entry.stamp == board.stamp[entry.source]:

@@ -34,7 +34,7 @@ def side_by_side(bench: Bench) -> None:
 def long_plans(bench: Bench) -> None:
     """10,000 exact moves: free, under constraints, and on the other kinds of graph.
 
-    A move costs far more on the weighted graph, which gets only 2,000.
+    A move costs far more on the weighted graph, which gets only 1,000.
     """
     print_row("graph", "job", "seconds", "in T", "remark", header=True)
     candidates = bench.work / "candidates.csv"
@@ -50,7 +50,7 @@ def long_plans(bench: Bench) -> None:
     ]
     first = None
     for kind, name, options in jobs:
-        store, moves = bench.store(kind), 2_000 if kind == "weighted" else 10_000
+        store, moves = bench.store(kind), 1_000 if kind == "weighted" else 10_000
         if kind not in bench.yardsticks:
             bench.yardsticks[kind] = in_child("solvers", "time_solvers", store, ["igraph"])[
                 "igraph"

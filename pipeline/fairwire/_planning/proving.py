@@ -30,7 +30,7 @@ class Prover:
         self._tolerance = tolerance
         self._slacks: list[tuple[float, float]] = []
         self._window = 8
-        self._just_loosened = False
+        self._loosened = False
 
     def best(self, closely: float | None = None) -> Finding | None:
         """Return a move within the tolerance of the best, or None if no allowed move gains.
@@ -59,19 +59,18 @@ class Prover:
         for field, slack in culprits:
             factor = min(max(0.9 * allowed / max(slack, 1e-300), 0.03), 0.8)
             field.set_error(max(field.error * factor, floor))
-        if self._just_loosened:  # that was rash, so look for longer next time
-            self._window, self._just_loosened = 2 * self._window, False
+        if self._loosened:  # that was rash, so look for longer next time
+            self._window, self._loosened = 2 * self._window, False
         self._slacks.clear()
         return bool(culprits)
 
     def _loosen(self) -> None:
         if len(self._slacks) < self._window:
             return
-        self._just_loosened = False
         for index, field in enumerate(self._fields):
             slack = max(1e-300, *(slacks[index] for slacks in self._slacks))
             factor = min(0.8 * _FIELD_SHARE * self._tolerance / slack, 30)
             if (error := min(field.error * factor, self._loosest()[index])) > 1.3 * field.error:
                 field.set_error(error)
-                self._just_loosened = True
+                self._loosened = True
         self._slacks.clear()
