@@ -25,6 +25,7 @@ _SPILL_SHARE = 0.5  # of the error bound, on a graph with sinks
 _RESPONSE_ERROR = 0.2
 _SCALE_DRIFT = 5e-5
 # Work is counted in passes over the graph, never in seconds, so that plans are reproducible.
+_FLUSH_PASSES = 0.1
 _PUSH_PASSES = 1.0  # beyond this in one round, a full solve is cheaper
 
 
@@ -48,6 +49,7 @@ class Field(ABC):
 
     Attributes:
         trail: The nodes and amounts of the latest pushes.
+        work: What it has cost so far, in passes of pushes over the whole graph.
         spill_cap: A limit on the spill, besides the one that `error` sets.
     """
 
@@ -57,6 +59,8 @@ class Field(ABC):
         self.cells = new_cells(scale)
         self.error = error
         self.spill, self.spill_cap = 0.0, np.inf
+        self.work = 0.0
+        self._size = walk.nodes + len(walk.outward.ends)
         self.listeners: list[Listener] = []
         longest = int(self.system.columns.count.max())
         self.trail = push.new_trail(min(4 * walk.nodes, 1 << 19) + longest)
@@ -76,7 +80,7 @@ class Field(ABC):
         largest = min(error * self.walk.restart, self._limit)
         rhs = self._rhs() if self._offset is None else self._rhs() - self._offset
         self.system.solve(rhs, self.x, self.cells, largest=largest)
-        self.spill = 0.0
+        self.spill, self.work = 0.0, self.work + _PUSH_PASSES
         self.announce(None)
 
     def adopt(self, estimate: Array) -> None:
@@ -146,7 +150,7 @@ class Field(ABC):
 
     def _repair(self, queued: int | None) -> bool:
         """Push from the queued nodes (None: from all), or else solve; tell if pushing sufficed."""
-        self._budget = int(_PUSH_PASSES * (len(self.x) + len(self.system.columns.ends)))
+        self._budget = int(_PUSH_PASSES * self._size)
         local = self._push_all() if queued is None else self._push(queued)
         if local and abs(self.spill) > self._spill_limit:
             self._flush()
@@ -170,7 +174,7 @@ class Field(ABC):
                 system.columns, system.terms, self.x, self.cells, trail, queued,
                 self._limit, _OVERSHOOT, self._budget,
             )  # fmt: skip
-            self.spill += spill
+            self.spill, self.work = self.spill + spill, self.work + work / self._size
             self.announce(trail.nodes[:done])
             self._budget, queued = self._budget - work if done else 0, queued - done
             trail.nodes[:queued] = trail.nodes[done : done + queued]
@@ -186,7 +190,7 @@ class Field(ABC):
         left = 0.0 if response is self else -np.copysign(_OVERSHOOT * self._spill_limit, self.spill)
         factor = (self.spill - left) / (self._jump_size - response.spill)
         push.add_multiple(self.x, self.cells, factor, response.x, response.cells)
-        self.spill = float(left)
+        self.spill, self.work = float(left), self.work + _FLUSH_PASSES
         self.announce(None)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from fairwire_kernels.judge import LEAST_GAIN, PROBE_SHARE
 
@@ -10,6 +11,17 @@ from .field import Field
 from .searching import Finding, Searcher
 
 _FIELD_SHARE = (1 - PROBE_SHARE) / 2  # each field's part of the tolerance
+# Loosening may have to be undone, at the price of a solve. It waits until pushes have cost as much.
+_WINDOW_ROUNDS, _WINDOW_PASSES = 8, 3.0
+
+
+@dataclass
+class _Window:
+    """The rounds since a field's error was last considered."""
+
+    work: float  # the field's, at the start
+    rounds: int = 0
+    slack: float = 1e-300  # the most that its error put on a winner
 
 
 class Prover:
@@ -28,9 +40,7 @@ class Prover:
     ) -> None:
         self._searcher, self._fields, self._loosest = searcher, fields, loosest
         self._tolerance = tolerance
-        self._slacks: list[tuple[float, float]] = []
-        self._window = 8
-        self._loosened = False
+        self._windows = [_Window(field.work) for field in fields]
 
     def best(self, closely: float | None = None) -> Finding | None:
         """Return a move within the tolerance of the best, or None if no allowed move gains.
@@ -47,7 +57,8 @@ class Prover:
                 break
         if found.move is None or found.lower * (1 + self._tolerance) < LEAST_GAIN:
             return None
-        self._slacks.append(found.slack)
+        for window, slack in zip(self._windows, found.slack, strict=True):
+            window.rounds, window.slack = window.rounds + 1, max(window.slack, slack)
         return found
 
     def _tighten(self, found: Finding) -> bool:
@@ -59,18 +70,13 @@ class Prover:
         for field, slack in culprits:
             factor = min(max(0.9 * allowed / max(slack, 1e-300), 0.03), 0.8)
             field.set_error(max(field.error * factor, floor))
-        if self._loosened:  # that was rash, so look for longer next time
-            self._window, self._loosened = 2 * self._window, False
-        self._slacks.clear()
+        self._windows = [_Window(field.work) for field in self._fields]
         return bool(culprits)
 
     def _loosen(self) -> None:
-        if len(self._slacks) < self._window:
-            return
-        for index, field in enumerate(self._fields):
-            slack = max(1e-300, *(slacks[index] for slacks in self._slacks))
-            factor = min(0.8 * _FIELD_SHARE * self._tolerance / slack, 30)
-            if (error := min(field.error * factor, self._loosest()[index])) > 1.3 * field.error:
-                field.set_error(error)
-                self._loosened = True
-        self._slacks.clear()
+        for index, (field, window) in enumerate(zip(self._fields, self._windows, strict=True)):
+            if window.rounds >= _WINDOW_ROUNDS and field.work >= window.work + _WINDOW_PASSES:
+                factor = min(0.8 * _FIELD_SHARE * self._tolerance / window.slack, 30)
+                if (error := min(field.error * factor, self._loosest()[index])) > 1.3 * field.error:
+                    field.set_error(error)
+                self._windows[index] = _Window(field.work)
