@@ -7,7 +7,13 @@ from typing import Any
 import click
 
 from fairwire._cli.graph_input import GraphInput, graph_command
-from fairwire._cli.options import json_option, restart_option
+from fairwire._cli.options import (
+    json_option,
+    operation_option,
+    restart_option,
+    source_option,
+    sources_option,
+)
 
 
 @graph_command
@@ -25,12 +31,9 @@ from fairwire._cli.options import json_option, restart_option
 )  # fmt: skip
 @click.option("--seeds", type=int, default=3, metavar="N", help="Runs of each random method.")
 @click.option("--seed", type=int, default=0, help="The first seed; it also samples --sources.")
-@click.option(
-    "--operation", type=click.Choice(["rewire", "add", "delete"]), default="rewire",
-    help="What a move does to an edge.",
-)  # fmt: skip
-@click.option("--source", metavar="NODE", help="Raise the share in this node's personalised view.")
-@click.option("--sources", metavar="FILE|P%", help="Do so for the listed nodes, or for a sample.")
+@operation_option
+@source_option
+@sources_option
 @restart_option
 @click.option("--forests", type=int, default=1000, metavar="N", help="Forests per batch.")
 @click.option(

@@ -15,3 +15,15 @@ restart_option = click.option(
 store_option = click.option(
     "--out", required=True, metavar="STORE", help="The store to write: a folder or a URI."
 )
+operation_option = click.option(
+    "--operation",
+    type=click.Choice(["rewire", "add", "delete"]),
+    default="rewire",
+    help="What a move does to an edge.",
+)
+source_option = click.option(
+    "--source", metavar="NODE", help="Raise the share in this node's personalised view."
+)
+sources_option = click.option(
+    "--sources", metavar="FILE|P%", help="Do so for the listed nodes, or for a sample."
+)

@@ -8,7 +8,13 @@ from typing import Any
 import click
 
 from fairwire._cli.graph_input import GraphInput, graph_command
-from fairwire._cli.options import json_option, restart_option
+from fairwire._cli.options import (
+    json_option,
+    operation_option,
+    restart_option,
+    source_option,
+    sources_option,
+)
 
 _CONSTRAINTS: dict[str, tuple[type, str, str]] = {
     "max_per_source": (int, "N", "The most moves that start at one node."),
@@ -53,12 +59,9 @@ def _share_or_word(_context: click.Context, _option: click.Parameter, text: str 
     default="fast",
     help="fast samples forests on Ray; exact takes the certified best move; others are baselines.",
 )  # fmt: skip
-@click.option(
-    "--operation", type=click.Choice(["rewire", "add", "delete"]), default="rewire",
-    help="What a move does to an edge.",
-)  # fmt: skip
-@click.option("--source", metavar="NODE", help="Raise the share in this node's personalised view.")
-@click.option("--sources", metavar="FILE|P%", help="Do so for the listed nodes, or for a sample.")
+@operation_option
+@source_option
+@sources_option
 @_constraint_options
 @restart_option
 @click.option("--tolerance", type=float, default=1e-3, help="exact: the relative gap allowed.")
