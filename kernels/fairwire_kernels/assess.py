@@ -9,7 +9,16 @@ import numpy as np
 from .board import watch
 from .bounds import feedback, loop_chance, own_floor, returns_floor, scope_ceiling, snapshot_sides
 from .jit import helper, inline, wide
-from .judge import Context, bar, contender_bound, enough_error, is_final, judge
+from .judge import (
+    Context,
+    bar,
+    contender_bound,
+    enough_error,
+    is_final,
+    judge,
+    quick_bound,
+    worth_judging,
+)
 from .moves import (
     ANYWHERE,
     DELETE,
@@ -27,6 +36,7 @@ from .probes import clear_column, probe_column
 
 # The error that each stage allows in the column, in units of α. Stage 0 makes no probe.
 _STAGE_ERRORS = (np.inf, 0.4, 0.04, 4e-3, 7e-4, 1.7e-4, 4e-5, 2e-6, 1e-9, 1e-13)
+_COARSEST = 0.9  # a probe must at least push its source
 # Moves within this fraction of the best gain become contenders.
 _BAND = 0.96
 _MOST_CONTENDERS = 256
@@ -48,23 +58,12 @@ class _Probe(NamedTuple):
 @inline
 def _probe(context: Context, source: int, stage: int) -> _Probe:
     problem, column = context.problem, context.column
-    loop, size, error, jumped = loop_chance(problem, source), 0, 1.0, False
+    restart, loop, size, jumped = problem.restart, loop_chance(problem, source), 0, False
     if stage == 0:
         own = own_floor(problem, source)
+        error = loop * restart / (1 - (1 - restart) * loop)  # no other node's entry is larger
     else:
-        enough, tolerance = np.inf, context.verdict[0].tolerance
-        for slot in drops(problem, source):
-            old, chance = dropped(problem, source, slot)
-            if old != NOBODY:
-                wanted = enough_error(
-                    problem.restart, chance, loop, 0.8 * problem.restart, tolerance
-                )
-                enough = min(enough, wanted * (1 - problem.restart if old == MEAN else 1.0))
-        # Go no deeper than is enough. A later stage means that τ was smaller than assumed.
-        for earlier in range(1, stage):
-            enough /= 8 if problem.restart * _STAGE_ERRORS[earlier] <= enough else 1
-        error = problem.restart * _STAGE_ERRORS[stage]
-        error = max(error, enough) if stage > 1 else error
+        error = _stage_error(context, source, stage)
         size, error, jumped = probe_column(problem.inward, context.terms, column, source, error)
         own = _column_floor(context, source)
     return _Probe(
@@ -79,6 +78,20 @@ def _probe(context: Context, source: int, stage: int) -> _Probe:
         row_sum(problem, context.snapshot.reach, source),
         row_sum(problem, context.column.values, source),
     )
+
+
+@inline
+def _stage_error(context: Context, source: int, stage: int) -> float:
+    """Return a stage's error, or the larger one that is likely to be enough for this source."""
+    problem, restart, largest = context.problem, context.problem.restart, 0.0
+    for slot in drops(problem, source):
+        old, chance = dropped(problem, source, slot)
+        largest = max(largest, chance / (1 - restart) if old == MEAN else chance)
+    # The error usually counts on one side of τ only, so twice the safe one comes first.
+    enough = 2 * enough_error(restart, largest, restart, context.verdict[0].tolerance)
+    for earlier in range(1, stage):
+        enough /= 2.5 if restart * _STAGE_ERRORS[earlier] <= enough else 1
+    return min(max(restart * _STAGE_ERRORS[stage], enough), _COARSEST)
 
 
 @inline
@@ -125,6 +138,18 @@ def _draft(context: Context, probe: _Probe, slot: int, new: int, entry: Any) -> 
     return bound
 
 
+@inline
+def _may_beat(context: Context, probe: _Probe, slot: int, level: float) -> bool:
+    """Rule out most of a hub's edges, without looking for a way back from them."""
+    problem, snapshot, source = context.problem, context.snapshot, probe.source
+    old, chance = dropped(problem, source, slot)
+    if old == NOBODY:
+        return False
+    low, high = snapshot_sides(problem, snapshot, source, slot, old, probe.ceiling, probe.reach_sum)
+    moved = (1 - problem.restart) * chance
+    return moved * max(high - low, 0.0) > level * (problem.restart - moved)
+
+
 @helper
 def assess(context: Context, source: int, stage: int) -> tuple[float, bool, bool]:
     """Bound the gain of a source's moves in this round.
@@ -145,9 +170,10 @@ def assess(context: Context, source: int, stage: int) -> tuple[float, bool, bool
     # The source's likeliest move sets the level above which moves are looked at singly.
     widest, likeliest = 0.0, -1
     for slot in drops(problem, source):
-        bound = _draft(context, probe, slot, any_target, entry)
-        if bound > widest:
-            widest, likeliest = bound, slot
+        if _may_beat(context, probe, slot, widest):
+            bound = _draft(context, probe, slot, any_target, entry)
+            if bound > widest:
+                widest, likeliest = bound, slot
     target = any_target
     if one_by_one:
         target = best_in_scope(problem, context.fields.reach, snapshot.hop_peaks, source)
@@ -161,14 +187,15 @@ def assess(context: Context, source: int, stage: int) -> tuple[float, bool, bool
     # A target beats that level only if its η passes a line in its h; these are the line's ends.
     distant = nearest = np.inf
     for slot in drops(problem, source):
-        entry.old = NOBODY
-        _draft(context, probe, slot, any_target, entry)
-        if entry.old != NOBODY and any_target == NOBODY:
-            low = snapshot_sides(problem, snapshot, source, slot, entry.old, 0.0, 0.0)[0]
-            rise = level * (restart / ((1 - restart) * entry.chance) + entry.returns)
-            beta = feedback(restart, entry.chance, probe.loop)
-            distant = min(distant, low + rise)
-            nearest = min(nearest, low + rise * (1 - beta * (1 - restart)))
+        old, chance = dropped(problem, source, slot)
+        if old != NOBODY and any_target == NOBODY:
+            low = snapshot_sides(problem, snapshot, source, slot, old, 0.0, 0.0)[0]
+            rise = level * restart / ((1 - restart) * chance)
+            near = 1 - feedback(restart, chance, probe.loop) * (1 - restart)
+            if low + rise < distant or low + rise * near < nearest:
+                _draft(context, probe, slot, any_target, entry)
+                rise += level * entry.returns
+                distant, nearest = min(distant, low + rise), min(nearest, low + rise * near)
 
     options, count = context.column.support, probe.size if any_target == NOBODY else 0
     if one_by_one:
@@ -185,10 +212,14 @@ def assess(context: Context, source: int, stage: int) -> tuple[float, bool, bool
         ):
             continue
         for slot in drops(problem, source):
+            if not _may_beat(context, probe, slot, level):
+                continue
             entry = board.contenders[counts.contenders + min(listed, room)]
             bound = _draft(context, probe, slot, target, entry)
             if bound > level:
-                _judge_twice(context, entry)
+                entry.upper = quick_bound(context, entry)
+                if worth_judging(verdict, entry.upper):
+                    _judge_twice(context, entry)
                 final &= entry.upper <= bar(verdict) or is_final(restart, entry, verdict.tolerance)
                 standing, upper, listed = max(standing, bound), max(upper, entry.upper), listed + 1
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .board import Board, Fields, pagerank_range
-from .bounds import Snapshot, feedback, leverage_bound
+from .bounds import Snapshot, leverage_bound
 from .jit import Array, helper, inline, wide
 from .links import find
 from .maxtree import next_above
@@ -28,6 +28,7 @@ from .sweeps import Terms
 LEAST_GAIN = 1e-10
 # The part of the tolerance left to the probes of τ; σ and η take the rest.
 PROBE_SHARE = 0.2
+_CLOSED_OFF = 0.98  # walks from a node of higher η stay near it, so polishing pays
 
 VERDICT = np.dtype(
     [
@@ -35,6 +36,11 @@ VERDICT = np.dtype(
         ("tie", np.float64),  # moves this close count as equal, and go by their ids; 0 for off
         ("top", np.int64),  # the target of highest η
         ("top_floor", np.float64),  # at most its η
+        ("asker", np.int64),  # the last source to ask for its best target, and the answer
+        ("answer", np.int64),
+        ("target", np.int64),  # the last other target to be polished, and the outcome
+        ("target_reach", np.float64),
+        ("target_error", np.float64),
         ("source", np.int64),  # the best move so far
         ("old", np.int64),
         ("new", np.int64),
@@ -81,17 +87,16 @@ def worth_judging(verdict: Any, upper: float) -> bool:
 
 
 @inline
-def enough_error(restart: float, chance: float, loop: float, tau: float, tolerance: float) -> float:
+def enough_error(restart: float, chance: float, tau: float, tolerance: float) -> float:
     """Return the error in a column of Π at which probing deeper no longer helps."""
-    effect = feedback(restart, chance, loop) / restart + 2 * (1 - restart) * chance / tau
-    return max(PROBE_SHARE * tolerance / effect, 1e-15)
+    return max(PROBE_SHARE * tolerance * tau / (2 * (1 - restart) * chance), 1e-15)
 
 
 @inline
 def is_final(restart: float, entry: Any, tolerance: float) -> bool:
     """Tell whether a contender's τ is known well enough."""
     tau = max(restart + (1 - restart) * entry.chance * (entry.returns - entry.arrives), 1e-300)
-    return entry.unseen <= 1.001 * enough_error(restart, entry.chance, entry.loop, tau, tolerance)
+    return entry.unseen <= 1.001 * enough_error(restart, entry.chance, tau, tolerance)
 
 
 @inline
@@ -115,7 +120,7 @@ def judge(context: Context, entry: Any, closely: bool) -> None:
     error = to_error = fields.reach_error
     entry.upper = 0.0
     if new == NOBODY:
-        new = best_anywhere(problem, context.board.targets, verdict.top, source)
+        new = _best_target(context, source)
         if new == NOBODY:
             return
     elif new != MEAN and not may_link(problem, source, new):
@@ -136,6 +141,8 @@ def judge(context: Context, entry: Any, closely: bool) -> None:
         if new != MEAN:
             after, to_error = polished_reach(context, new)
             high = high if entry.new == NOBODY else after + to_error
+    elif closely and new != MEAN and new != verdict.top and after > _CLOSED_OFF:
+        after, to_error = _polished_target(context, new)
 
     least, most = pagerank_range(problem, fields, source)
     own = fields.reach[source] + error
@@ -160,6 +167,36 @@ def judge(context: Context, entry: Any, closely: bool) -> None:
     if closely and entry.upper > verdict.rival and is_final(restart, entry, verdict.tolerance):
         verdict.rival = entry.upper
         verdict.rival_flow_slack, verdict.rival_reach_slack = slack
+
+
+@inline
+def _polished_target(context: Context, target: int) -> tuple[float, float]:
+    verdict = context.verdict[0]
+    if verdict.target != target:
+        verdict.target = target
+        verdict.target_reach, verdict.target_error = polished_reach(context, target)
+    return verdict.target_reach, verdict.target_error
+
+
+@inline
+def _best_target(context: Context, source: int) -> int:
+    """A hub asks once for each of its edges, and may already link to thousands of the best."""
+    verdict = context.verdict[0]
+    if verdict.asker != source:
+        verdict.asker = source
+        verdict.answer = best_anywhere(context.problem, context.board.targets, verdict.top, source)
+    return verdict.answer
+
+
+@inline
+def quick_bound(context: Context, entry: Any) -> float:
+    """Bound a contender's gain from η at its two ends alone, which rules out nearly all."""
+    if entry.new == MEAN:
+        return entry.lasting
+    reach, error = context.fields.reach, context.fields.reach_error
+    low = entry.low if entry.old == MEAN else reach[entry.old] - error
+    high = error + (context.board.targets[0] if entry.new == NOBODY else reach[entry.new])
+    return entry.pagerank * contender_bound(context.problem.restart, entry, low, high, entry.own)
 
 
 @inline

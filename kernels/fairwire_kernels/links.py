@@ -24,13 +24,13 @@ class Links(NamedTuple):
     weights: Array  # float64[capacity], or empty when every weight is 1
 
 
-def allocate(count: Array, *, weighted: bool) -> Links:
-    """Return rows of the given lengths, yet to be filled."""
+def allocate(count: Array, *, weighted: bool, spare: int = 0) -> Links:
+    """Return rows of the given lengths, yet to be filled, and `spare` slots for them to grow in."""
     start = np.zeros(len(count) + 1, np.int64)
     np.cumsum(count, out=start[1:])
-    size = int(start[-1])
-    weights = np.empty(size if weighted else 0)
-    return Links(start, count.astype(np.int32), np.empty(size, np.uint32), weights)
+    size = int(start[-1]) + spare
+    weights = np.zeros(size if weighted else 0)
+    return Links(start, count.astype(np.int32), np.zeros(size, np.uint32), weights)
 
 
 def transpose(links: Links) -> Links:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, helper, leaf
+from .jit import Array, leaf
 from .links import Links, row, weight
 from .push import Trail, new_trail, push
 from .sweeps import Terms
@@ -103,7 +103,7 @@ def clear_column(inward: Links, column: Column, size: int, jumped: bool) -> None
             column.cells[node, 0] = 0.0
 
 
-@helper
+@leaf
 def polish(
     outward: Links, total: Array, follow: float, cells: Array, spray: Spray, node: int
 ) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, leaf, prefetch, reduction
+from .jit import Array, leaf, prefetch
 from .links import Links
 from .sweeps import Terms
 
@@ -119,15 +119,6 @@ def weigh_trail(trail: Trail, done: int, cells: Array, takes: Array, spill: floa
         prefetch(cells, 2 * np.int64(trail.nodes[min(index + 24, done - 1)]))
         node = trail.nodes[index]
         summed += trail.amounts[index] * (cells[node, 0] + (spill * takes[node] if spill else 0.0))
-    return summed
-
-
-@reduction
-def weigh_all(x: Array, cells: Array, takes: Array, spill: float) -> float:
-    """Return the sum of each value times another system's residual at that node."""
-    summed = 0.0
-    for node in range(len(x)):
-        summed += x[node] * (cells[node, 0] + spill * takes[node])
     return summed
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from .assess import assess
 from .board import Board, renew_stale, sweep_contenders, sweep_watches
 from .jit import inline, leaf, prefetch, wide
-from .judge import Context, bar, contender_bound, is_final, judge, polished_reach, worth_judging
+from .judge import Context, bar, is_final, judge, polished_reach, quick_bound, worth_judging
 from .maxtree import assign, peak, value_of
-from .moves import MEAN, NOBODY
+from .moves import NOBODY
 
 _AHEAD = 24
 
@@ -31,7 +31,7 @@ def search(context: Context, tolerance: float, tie: float) -> None:
     verdict.tolerance, verdict.top, verdict.source = tolerance, peak(board.targets), NOBODY
     top, doubt = polished_reach(context, verdict.top) if board.targets[0] > 0 else (0.0, 0.0)
     verdict.top_floor = top - doubt
-    verdict.tie, verdict.chosen = tie, 0.0
+    verdict.tie, verdict.chosen, verdict.asker, verdict.target = tie, 0.0, NOBODY, NOBODY
     verdict.lower = verdict.upper = verdict.rival = 0.0
     verdict.rival_flow_slack = verdict.rival_reach_slack = 0.0
 
@@ -70,8 +70,7 @@ def _open(board: Board, source: int) -> None:
 @inline
 def _judge_contenders(context: Context) -> None:
     board, verdict, restart = context.board, context.verdict[0], context.problem.restart
-    reach, error = context.fields.reach, context.fields.reach_error
-    count = board.counts[0].contenders
+    reach, count = context.fields.reach, board.counts[0].contenders
     for index in range(count):
         entry = board.contenders[index]
         entry.upper = 0.0
@@ -80,14 +79,11 @@ def _judge_contenders(context: Context) -> None:
         if worth_judging(verdict, ahead.lasting):
             prefetch(reach, max(ahead.old, 0))
             prefetch(reach, max(ahead.new, 0))
-        if not worth_judging(verdict, entry.lasting):
+        if not (
+            worth_judging(verdict, entry.lasting)
+            and worth_judging(verdict, quick_bound(context, entry))
+        ):
             continue
-        if entry.new != MEAN:
-            low = entry.low if entry.old == MEAN else reach[entry.old] - error
-            high = error + (board.targets[0] if entry.new == NOBODY else reach[entry.new])
-            leverage = contender_bound(restart, entry, low, high, entry.own)
-            if not worth_judging(verdict, entry.pagerank * leverage):
-                continue
         if entry.stamp == board.stamp[entry.source]:
             judge(context, entry, False)
             verdict.work += index & 7 == 0

@@ -53,6 +53,7 @@ def solve(
             methods.pop(0)
             continue
         _accumulate(x, size, correction)
+        del correction, left  # or they would outlive the next correction's work space
         before, reached = reached, Residual(*residual(links, terms, rhs, x, cells))
         if reached.summed > 0.7 * before.summed and reached.largest > 0.7 * before.largest:
             methods.pop(0)
@@ -82,7 +83,7 @@ def _gauss_seidel(links: Links, terms: Terms, rhs: Array, shrink: float) -> Arra
 
 def _bicgstab(links: Links, terms: Terms, rhs: Array, shrink: float) -> Array:
     """Solve (I − G) x = b, where G is a sweep with no right-hand side and b a sweep from zero."""
-    x, r, p, v, t, spare = np.zeros((6, len(rhs)), np.float32)
+    x, r, p, v, t, spare = (np.zeros(len(rhs), np.float32) for _ in range(6))
 
     def swept(vector: Array, out: Array) -> Array:
         out[:] = vector

@@ -133,6 +133,36 @@ def residual(links: Links, terms: Terms, rhs: Array, x: Array, cells: Array) -> 
 
 
 @reduction
+def _weigh_block(
+    terms: Terms, x: Array, cells: Array, spill: float, other: Array, block: int
+) -> tuple[float, float]:
+    summed = weighed = 0.0
+    for node in range(np.uint64(terms.cuts[block]), np.uint64(terms.cuts[block + 1])):
+        summed += x[node]
+        weighed += other[node] * (cells[node, 0] + spill * terms.takes[node])
+    return summed, weighed
+
+
+@parallel
+def _weigh_blocks(
+    terms: Terms, x: Array, cells: Array, spill: float, other: Array, sums: Array
+) -> None:
+    for turn in prange(len(sums)):
+        # Later blocks have more nodes, so every thread takes some from each wave.
+        block = wide(turn) % _WAVES * _BLOCKS_PER_WAVE + wide(turn) // _WAVES
+        sums[block, 0], sums[block, 1] = _weigh_block(terms, x, cells, spill, other, block)
+
+
+def weigh(terms: Terms, x: Array, cells: Array, spill: float, other: Array) -> tuple[float, float]:
+    """Return Σ x, and Σ other · residual, with the `spill` of `push` counted in."""
+    if len(terms.cuts) == 2:
+        return _weigh_block(terms, x, cells, spill, other, 0)
+    sums = np.empty((len(terms.cuts) - 1, 2))
+    _weigh_blocks(terms, x, cells, spill, other, sums)
+    return float(sums[:, 0].sum()), float(sums[:, 1].sum())
+
+
+@reduction
 def given(gives: Array, x: Array) -> float:
     """Return mean(gives · x)."""
     summed = 0.0

@@ -92,6 +92,10 @@ def _scratch(parent: Path, shown: StrPath) -> Iterator[Path]:
             yield Path(scratch)
     except OSError as error:
         raise FairwireError(f"Could not write {shown}: {error.strerror or error}.") from error
+    except Exception as error:
+        if type(error).__module__ != "polars.exceptions":  # how Polars reports a full disk
+            raise
+        raise FairwireError(f"Could not write {shown}: {error}.") from error
     finally:
         for place in created:
             with suppress(OSError):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,11 @@ class System(NamedTuple):
         with kernel_threads(self.terms):
             sweeps.residual(self.rows, self.terms, rhs, x, cells)
 
+    def weigh(self, x: Array, cells: Array, spill: float, other: Array) -> tuple[float, float]:
+        """Return the sum of `x`, and that of its residual weighted by another solution."""
+        with kernel_threads(self.terms):
+            return sweeps.weigh(self.terms, x, cells, spill, other)
+
     def smooth(self, rhs: Array, x: Array, count: int) -> Array:
         """Return `x` after `count` plain sweeps."""
         with kernel_threads(self.terms):
@@ -70,13 +76,14 @@ class Walk:
 
     Its nodes are renumbered by falling degree: the hubs then share a few cache lines, and runs of
     equal degree make the inner loops predictable. `order` maps its numbers to the graph's, and
-    `rank` maps back. `pagerank` and `group_reach` take and give the graph's numbers.
+    `rank` maps back. `pagerank` and `group_reach` take and give the graph's numbers. `size` counts
+    its nodes and its edges before any move.
     """
 
     def __init__(self, graph: Graph, restart: float) -> None:
         check_restart(restart)
         self.restart = float(restart)
-        self.nodes = graph.nodes
+        self.nodes, self.size = graph.nodes, graph.nodes + graph.edges
         stored = Links(
             np.require(graph.offsets, np.int64, ["C", "W"]),
             np.diff(graph.offsets).astype(np.int32),
@@ -96,10 +103,12 @@ class Walk:
         self.rank = np.empty(self.nodes, np.uint32)
         self.rank[self.order] = np.arange(self.nodes, dtype=np.uint32)
 
-        self.outward = links.allocate(stored.count[self.order], weighted=len(unit) > 0)
+        # Spare slots take no memory until a move uses them, whereas a later copy would.
+        allocate = partial(links.allocate, weighted=len(unit) > 0, spare=graph.edges // 8)
+        self.outward = allocate(stored.count[self.order])
         links.renumber(stored, self.rank, self.outward)
         del stored
-        self.inward = links.allocate(in_degree[self.order], weighted=len(unit) > 0)
+        self.inward = allocate(in_degree[self.order])
         links.scatter(self.outward, self.inward.start[:-1].copy(), self.inward)
         links.scatter(self.inward, self.outward.start[:-1].copy(), self.outward)  # sorts its rows
         self.total = total[self.order]

@@ -15,6 +15,7 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "forests": commands.forests,
     "commands": commands.side_by_side,
     "long": commands.long_plans,
+    "drift": commands.drift,
     "quality": commands.quality,
     "sources": commands.one_source,
     "scale": commands.scale,

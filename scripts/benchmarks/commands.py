@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from dataclasses import replace
+from pathlib import Path
 from statistics import median
 
 from benchmarks.bench import KINDS, NODES, Bench, Run, fairwire, in_child, print_row, timed
@@ -32,10 +33,7 @@ def side_by_side(bench: Bench) -> None:
 
 
 def long_plans(bench: Bench) -> None:
-    """10,000 exact moves: free, under constraints, and on the other kinds of graph.
-
-    A move costs far more on the weighted graph, which gets only 1,000.
-    """
+    """10,000 exact moves: free, under constraints, and on the other kinds of graph."""
     print_row("graph", "job", "seconds", "in T", "remark", header=True)
     candidates = bench.work / "candidates.csv"
     in_child(
@@ -50,7 +48,7 @@ def long_plans(bench: Bench) -> None:
     ]
     first = None
     for kind, name, options in jobs:
-        store, moves = bench.store(kind), 1_000 if kind == "weighted" else 10_000
+        store, moves = bench.store(kind), 10_000
         if kind not in bench.yardsticks:
             bench.yardsticks[kind] = in_child("solvers", "time_solvers", store, ["igraph"])[
                 "igraph"
@@ -64,11 +62,24 @@ def long_plans(bench: Bench) -> None:
         _report(kind, f"exact, {moves:,}, {name}", run, bench.yardsticks[kind], remark)
 
 
+def drift(bench: Bench) -> None:
+    """The tracked share along 100,000 exact moves, beside a fresh solve of the edited graph."""
+    store = _second_largest(bench)
+    run = bench.rewire(store, *_EXACT, round(100_000 * bench.size))
+    print_row("after move", "share", "error", header=True)
+    for step, share, error in in_child("solvers", "share_errors", store, bench.work / "plan"):
+        print_row(f"{step:,}", f"{share:.6f}", f"{error:.0e}")
+    print(f"\n{run.seconds:.0f} s; bound {json.loads(run.output)['worst_bound']:.2e}")
+
+
+def _second_largest(bench: Bench) -> Path:
+    sized = replace(bench, size=bench.size * 423_469 / NODES)
+    return sized.store(edges=int(2_462_422 * bench.size))
+
+
 def quality(bench: Bench) -> None:
     """Fast beside exact at the size of the paper's second largest graph."""
-    store = replace(bench, size=bench.size * 423_469 / NODES).store(
-        edges=int(2_462_422 * bench.size)
-    )
+    store = _second_largest(bench)
     print_row("moves", "exact, seconds", "fast, seconds", "fast's share of gain", header=True)
     for budget in (50, 1000):
         exact, fast = (bench.rewire(store, *method, budget) for method in (_EXACT, _FAST))

@@ -80,3 +80,23 @@ def _fairwire(graph: fairwire.Graph) -> Solve:
 
 
 _SOLVERS = {"igraph": _igraph, "NetworKit": _networkit, "SciPy": _scipy, "fairwire": _fairwire}
+
+
+def share_errors(store: Path, folder: Path) -> list[tuple[int, float, float]]:
+    """Return some steps of a plan, each with a fresh solve's share and the plan's error."""
+    graph, moves = fairwire.read(store), fairwire.Plan.load(folder).moves
+    ends = moves.select("source", "old_target", "new_target").to_numpy().astype(np.int64)
+    members = (graph.labels["group"] == "minority").to_numpy()
+    found = []
+    for step in (np.linspace(0.2, 1, 5) * len(ends) - 1).astype(int).tolist():
+        sources, old, new = ends[:step].T  # ids are the node numbers
+        rows = np.concatenate([edge_sources(graph), sources, sources])
+        values = np.repeat([1.0, -1.0, 1.0], [graph.edges, step, step])
+        cells = rows, np.concatenate([graph.targets, old, new])
+        matrix = sparse.csr_array((values, cells), shape=(graph.nodes, graph.nodes))
+        degrees, reach = matrix.sum(axis=1), members.astype(float)
+        for _ in range(180):
+            stepped = np.where(degrees > 0, matrix @ reach / np.maximum(degrees, 1), reach.mean())
+            reach = 0.15 * members + 0.85 * stepped
+        found.append((step, reach.mean(), abs(reach.mean() - moves["share_after"][step - 1])))
+    return found

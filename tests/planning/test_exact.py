@@ -90,6 +90,32 @@ def test_bounds_kept_over_many_rounds_hold_against_the_dense_algorithm(monkeypat
         assert share_after == pytest.approx(dense.share, abs=1e-8)
 
 
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.parametrize("kind", [{"sinks": 0.5}, {"weighted": True}], ids=lambda kind: str(*kind))
+def test_pushing_on_two_threads_gives_the_same_plan(monkeypatch, kind):
+    monkeypatch.setattr(field, "_PUSH_PASSES", 50)
+    monkeypatch.setattr(ledger, "_LARGE", 0)
+    graph, plans = fairwire.generate(3000, 12_000, **kind), []
+    for worth in (np.inf, 0):
+        monkeypatch.setattr(ledger, "_WORTH_A_THREAD", worth)
+        plans.append(exact(graph, "minority", budget=100).moves)
+    assert plans[0][:, :4].equals(plans[1][:, :4])
+    assert plans[0]["share_after"].to_list() == pytest.approx(plans[1]["share_after"], abs=1e-10)
+
+
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.parametrize(
+    "kind", [{"undirected": True}, {"sinks": 0.5}], ids=lambda kind: str(*kind)
+)
+def test_a_source_on_a_large_graph_gets_the_best_moves_to_the_end(monkeypatch, kind):
+    monkeypatch.setattr(ledger, "_LARGE", 0)
+    graph = fairwire.generate(40, 100, seed=3, **kind)
+    source = str(np.diff(graph.offsets).argmax())
+    plan = exact(graph, "minority", budget=50, source=source)
+    assert plan.steps > 1
+    follow(plan, Brute(graph, group="minority", source=source), within=1e-3)
+
+
 @given(seeds)
 @quick
 def test_the_dense_reference_agrees_with_brute_force(seed):

@@ -83,7 +83,9 @@ def forecast(
             "reached_target": bool(new["least"] >= target - _SOLVER_ERROR),
             "worse_off": bool(new["share"] < min(old["share"], target) - _SOLVER_ERROR),
         }
-    effects = side_effects(graph, before, after, settings["groups"], settings["top_k"])
+    effects = side_effects(
+        graph.ids, grouping(graph), before, after, settings["groups"], settings["top_k"]
+    )
     links = moves.select(new_target="old_target") if reverse else moves
     figures: dict[str, Any] = {
         "share_before": first[0]["share"],

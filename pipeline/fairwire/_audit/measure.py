@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit, to_json
 from fairwire._audit.views import personalised_view
-from fairwire._errors import FairwireError, InputError
+from fairwire._errors import InputError
 from fairwire._graph import Graph, Grouping, group_code, group_labels, grouping
 from fairwire._memory import require_memory
 from fairwire._output import StrPath, check_writable, output_folder
@@ -194,7 +194,4 @@ def write_audit(result: Audit, out: StrPath) -> None:
     """Write an audit's files into a folder, both or neither."""
     with output_folder(out) as folder:
         (folder / _SUMMARY_FILE).write_text(to_json(result) + "\n", encoding="utf-8")
-        try:
-            result.per_node.write_parquet(folder / _NODES_FILE)
-        except pl.exceptions.PolarsError as error:  # how Polars reports a full disk
-            raise FairwireError(f"Could not write {out}: {error}.") from error
+        result.per_node.write_parquet(folder / _NODES_FILE)

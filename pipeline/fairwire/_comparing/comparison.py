@@ -8,7 +8,6 @@ from typing import Any
 
 import polars as pl
 
-from fairwire._errors import FairwireError
 from fairwire._output import StrPath, output_folder
 
 FORMAT, FORMAT_VERSION = "fairwire-comparison", 1
@@ -37,10 +36,7 @@ class Comparison:
         from .plot import save_plot
 
         with output_folder(out, owned=OUTPUT_FILES) as folder:
-            try:
-                self.rounds.write_parquet(folder / ROUNDS_FILE)
-            except pl.exceptions.PolarsError as error:  # how Polars reports a full disk
-                raise FairwireError(f"Could not write {out}: {error}.") from error
+            self.rounds.write_parquet(folder / ROUNDS_FILE)
             save_plot(self.rounds, self.summary["settings"], folder / PLOT_FILE)
             (folder / SUMMARY_FILE).write_text(summary_json(self) + "\n", encoding="utf-8")
 

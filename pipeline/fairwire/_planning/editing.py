@@ -60,6 +60,11 @@ class Editor:
         """Space for probing a column of Π, which all searches share."""
         return probes.new_column(self.walk.total, self.walk.sinks)
 
+    @cached_property
+    def spray(self) -> probes.Spray:
+        """Space for polishing a value of η."""
+        return probes.new_spray(self.walk.nodes)
+
     def problem(self, members: Array, operation: str) -> Problem:
         """Return the graph as the kernels take it. It holds until the next move."""
         walk = self.walk
@@ -123,7 +128,8 @@ class Editor:
         """Make no more moves, and give back the memory of the searches."""
         self.resources.close()
         self.listeners.clear()
-        vars(self).pop("column", None)
+        for space in ("column", "spray"):
+            vars(self).pop(space, None)
 
     def _remove(self, side: str, node: int, end: int) -> None:
         rows: Links = getattr(self.walk, side)

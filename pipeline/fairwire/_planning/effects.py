@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fairwire._graph import Graph, grouping
+from fairwire._graph import Grouping
 from fairwire_kernels.jit import Array
 
 _log = logging.getLogger("fairwire")
@@ -20,11 +20,11 @@ _PILE_TARGETS, _PILE_LINKS = 3, 5
 
 
 def side_effects(
-    graph: Graph, before: Array, after: Array, raised: Sequence[str], top_k: int
+    ids: pl.Series, groups: Grouping, before: Array, after: Array, raised: Sequence[str], top_k: int
 ) -> dict[str, Any]:
     """Compare the global PageRank of each node before and after a plan for the `raised` groups."""
-    labels, codes, sizes = grouping(graph)
-    top_k, change = min(top_k, graph.nodes), after - before
+    labels, codes, sizes = groups
+    top_k, change = min(top_k, len(ids)), after - before
     columns: dict[str, Array] = {"size": sizes}
     for when, pagerank in (("before", before), ("after", after)):
         columns[f"share_{when}"] = np.bincount(codes + 1, pagerank, len(labels) + 1)[1:]
@@ -34,12 +34,12 @@ def side_effects(
     def movers(gain: Array) -> list[dict[str, Any]]:
         return [
             {
-                "id": graph.ids[node],
+                "id": ids[node],
                 "group": labels[codes[node]] if codes[node] >= 0 else None,
                 "pagerank_before": float(before[node]),
                 "pagerank_after": float(after[node]),
             }
-            for node in _largest(gain, min(_MOVERS, graph.nodes)).tolist()
+            for node in _largest(gain, min(_MOVERS, len(ids))).tolist()
             if gain[node] > _NOISE
         ]
 

@@ -60,7 +60,6 @@ class Field(ABC):
         self.error = error
         self.spill, self.spill_cap = 0.0, np.inf
         self.work = 0.0
-        self._size = walk.nodes + len(walk.outward.ends)
         self.listeners: list[Listener] = []
         longest = int(self.system.columns.count.max())
         self.trail = push.new_trail(min(4 * walk.nodes, 1 << 19) + longest)
@@ -150,7 +149,7 @@ class Field(ABC):
 
     def _repair(self, queued: int | None) -> bool:
         """Push from the queued nodes (None: from all), or else solve; tell if pushing sufficed."""
-        self._budget = int(_PUSH_PASSES * self._size)
+        self._budget = int(_PUSH_PASSES * self.walk.size)
         local = self._push_all() if queued is None else self._push(queued)
         if local and abs(self.spill) > self._spill_limit:
             self._flush()
@@ -174,7 +173,7 @@ class Field(ABC):
                 system.columns, system.terms, self.x, self.cells, trail, queued,
                 self._limit, _OVERSHOOT, self._budget,
             )  # fmt: skip
-            self.spill, self.work = self.spill + spill, self.work + work / self._size
+            self.spill, self.work = self.spill + spill, self.work + work / self.walk.size
             self.announce(trail.nodes[:done])
             self._budget, queued = self._budget - work if done else 0, queued - done
             trail.nodes[:queued] = trail.nodes[done : done + queued]

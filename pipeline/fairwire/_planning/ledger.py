@@ -11,16 +11,18 @@ takes no extra pass to find, and each full solve computes them anew, so nothing 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
-from fairwire_kernels import push
+from fairwire_kernels import probes, push
 from fairwire_kernels.jit import Array
 
 from .editing import Edit, Editor
-from .field import Field, Flow, Reach, flow_scale
+from .field import Field, Flow, Reach
 
 # The loosest error bounds of the fields. The share's error is at most their product, and on a large
 # graph far less: it is then a mean over very many residuals of either sign.
@@ -33,7 +35,9 @@ _LARGE = 2_000_000  # nodes plus edges
 TIGHT = 1e-10
 WHOLE = 1 - 1e-9  # a share with nothing left to gain
 _CHEAP_EDGE_ROUNDS = 16_000_000
-_ENVELOPE_ERROR = 0.05
+_ENVELOPE_ERROR, _SOURCE_ENVELOPE_ERROR = 0.05, 0.5
+# Pushing σ and η at once costs a pass to find the share again. It pays if each takes this many.
+_WORTH_A_THREAD = 0.006
 
 
 @dataclass
@@ -63,8 +67,9 @@ class Ledger:
         self.editor = editor
         self.source = source
         self.steps = 0
+        self._crediting = True
         walk = editor.walk
-        self._size = walk.nodes + len(walk.outward.ends)
+        self._size = walk.size
         self.aims: list[Aim] = []
         flow_error, reach_error = self.loosest_errors()
         restarts = None if source is None else self.restarts
@@ -85,6 +90,8 @@ class Ledger:
             reach.solve(1e-5 if source is None else _SOURCE_ANCHOR)
         self.flow.listeners.append(self._credit_flow)
         self._flows = [self.flow]
+        self._overlap = 0.0  # a running mean of the passes that a second thread could take over
+        self._thread = editor.resources.enter_context(ThreadPoolExecutor(1))
         editor.listeners.append(self._record)
 
     @property
@@ -115,11 +122,13 @@ class Ledger:
     def envelope(self) -> Flow:
         """The PageRank that, times `flow.error`, bounds the error of σ at each node."""
         walk, scale = self.editor.walk, self.flow.cells[:, 1]
+        towers = self.source is not None and self._size >= _LARGE
+        error = _SOURCE_ENVELOPE_ERROR if towers else _ENVELOPE_ERROR
         # Raised by its own error, so that its `x` is never below the truth.
-        restarts = partial(np.multiply, scale, 1 / (1 - _ENVELOPE_ERROR))
-        envelope = Flow(walk, restarts, flow_scale(walk) / walk.total, _ENVELOPE_ERROR)
+        restarts = partial(np.multiply, scale, 1 / (1 - error))
+        envelope = Flow(walk, restarts, restarts() / walk.total, error)
         envelope.cells[:, 1] = scale
-        envelope.solve(_ENVELOPE_ERROR)
+        envelope.solve(error)
         self._flows.append(envelope)
         return envelope
 
@@ -141,7 +150,22 @@ class Ledger:
         if self.source is None:
             self.flow.solve(1e-5)
         for aim in self.aims:
-            aim.reach.solve(1e-5 if self.source is None else _SOURCE_ANCHOR)
+            if self.source is None:
+                aim.reach.solve(1e-5)
+            elif not self._anchor_nearby(aim, self.source):
+                aim.reach.solve(_SOURCE_ANCHOR)
+
+    def _anchor_nearby(self, aim: Aim, source: int) -> bool:
+        """Spare a large graph the solve, if the plan has closed in the walks from the source."""
+        walk, reach = self.editor.walk, aim.reach
+        if self._size < _LARGE:
+            return False
+        shift, left = probes.polish(
+            walk.outward, walk.total, 1 - walk.restart, reach.cells, self.editor.spray, source
+        )
+        if close := left * reach.error <= _SOURCE_ANCHOR / 2:
+            aim.raw_share = reach.x[source] + shift
+        return bool(close)
 
     def restarts(self) -> Array:
         """Return the restart vector v."""
@@ -161,13 +185,23 @@ class Ledger:
         for flow in self._flows:
             flow.shift(edit)
         reaches = [aim.reach for aim in self.aims]
-        for field in (*self._flows, *reaches):
-            field.settle()
+        self._settle(reaches)
         if was_cheap and not self.is_cheap:
             flow_error, reach_error = self.loosest_errors()
             self.flow.set_error(flow_error)
             for reach in reaches:
                 reach.set_error(reach_error)
+
+    def _settle(self, reaches: list[Reach]) -> None:
+        if self._overlap < _WORTH_A_THREAD or self._size < _LARGE:
+            work = _settle_each(self._flows), _settle_each(reaches)
+        else:
+            self._crediting = False  # a credit reads the other field, which is changing
+            flows = self._thread.submit(_settle_each, self._flows)
+            work = _settle_each(reaches), flows.result()
+            self._crediting = True
+            self._credit_flow(None)
+        self._overlap += (min(*work, 5 * _WORTH_A_THREAD) - self._overlap) / 8
 
     def _credit_flow(self, nodes: Array | None) -> None:
         for aim in self.aims:
@@ -178,11 +212,21 @@ class Ledger:
 
     def _credit(self, aim: Aim, moved: Field, other: Field, nodes: Array | None) -> None:
         walk, reach = self.editor.walk, aim.reach
+        if not self._crediting:
+            return
         if nodes is None:
-            estimate = reach.x.mean() if self.source is None else reach.x[self.source]
-            pending = push.weigh_all(self.flow.x, reach.cells, walk.sinks, reach.spill)
+            summed, pending = reach.system.weigh(reach.x, reach.cells, reach.spill, self.flow.x)
+            estimate = summed / walk.nodes if self.source is None else reach.x[self.source]
             aim.raw_share = estimate + pending / walk.restart
         else:
             takes = other.system.terms.takes
             credit = push.weigh_trail(moved.trail, len(nodes), other.cells, takes, other.spill)
             aim.raw_share += credit / walk.restart
+
+
+def _settle_each(fields: Sequence[Field]) -> float:
+    """Settle the fields, and return the work that it took."""
+    before = sum(field.work for field in fields)
+    for field in fields:
+        field.settle()
+    return sum(field.work for field in fields) - before

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from fairwire._errors import FairwireError, InputError
+from fairwire._errors import InputError
 from fairwire._output import StrPath, output_folder
 
 from .sheet import ENDS, read_sheet, write_sheet
@@ -93,13 +93,10 @@ class Plan:
         """Write the plan's files into a folder, all of them or none."""
         text = summary_json(self)
         with output_folder(out, owned=OUTPUT_FILES) as folder:
-            try:
-                self.moves.write_parquet(folder / PARQUET_FILE, metadata={FORMAT: text})
-                write_sheet(self.moves, folder / CSV_FILE)
-                if self.rounds is not None:
-                    self.rounds.write_parquet(folder / ROUNDS_FILE)
-            except pl.exceptions.PolarsError as error:  # how Polars reports a full disk
-                raise FairwireError(f"Could not write {out}: {error}.") from error
+            self.moves.write_parquet(folder / PARQUET_FILE, metadata={FORMAT: text})
+            write_sheet(self.moves, folder / CSV_FILE)
+            if self.rounds is not None:
+                self.rounds.write_parquet(folder / ROUNDS_FILE)
             (folder / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
 
     def __repr__(self) -> str:

@@ -46,7 +46,7 @@ class Planner:
         sources: Any = None,
     ) -> None:
         self._started = perf_counter()
-        self._graph, self._settings, self._constraints = graph, settings, constraints
+        self._settings = settings
         codes = [group_code(graph, label) for label in settings.groups]
         self._source = None if source is None else find_source(graph, source)
         self._sources = None if sources is None else find_sources(graph, sources, settings.seed)
@@ -54,7 +54,11 @@ class Planner:
         limits = Limits(constraints, graph)
         walk = Walk(graph, settings.restart)
         self._editor = Editor(walk, limits.rules(walk))
-        groups = grouping(graph)
+        # The graph itself is not kept: if the caller lets go of it too, its edges are freed.
+        self._ids, self._grouping = graph.ids, grouping(graph)
+        self._capped = constraints.max_per_target is not None
+        self._provenance = self._describe(graph, constraints)
+        groups = self._grouping
         self._groups: list[tuple[str, Array, float]] = []
         for label, code in zip(settings.groups, codes, strict=True):
             parity = int(groups.sizes[code]) / graph.nodes
@@ -65,7 +69,7 @@ class Planner:
 
     def run(self, pool: Pool) -> Plan:
         """Make the plan."""
-        graph, settings, walk = self._graph, self._settings, self._editor.walk
+        settings, walk = self._settings, self._editor.walk
         before = walk.pagerank().values
         prepared = perf_counter()
         campaign = self._campaign(pool, before)
@@ -76,9 +80,11 @@ class Planner:
         planned = perf_counter()
         after = walk.pagerank(guess=before).values if rows else before
         outcome = campaign.finish(rows, after)
-        moves = move_table(graph, walk.order, rows, settings, self._sources)
-        effects = side_effects(graph, before, after, settings.groups, settings.top_k)
-        uncapped = self._constraints.max_per_target is None and settings.method in ("fast", "exact")
+        moves = move_table(self._ids, walk, rows, settings, self._sources)
+        effects = side_effects(
+            self._ids, self._grouping, before, after, settings.groups, settings.top_k
+        )
+        uncapped = not self._capped and settings.method in ("fast", "exact")
         effects["new_links"] = new_links(moves, warn=uncapped)
         summary = {
             "format": FORMAT,
@@ -89,12 +95,7 @@ class Planner:
             "stop_message": stop_message(reason, outcome["groups"], settings),
             **outcome,
             "side_effects": effects,
-            "settings": self._recorded_settings(),
-            "fingerprint": graph.fingerprint,
-            "structure_digest": digests(graph)[0],
-            "nodes": graph.nodes,
-            "edges": graph.edges,
-            "weighted": graph.weighted,
+            **self._provenance,
             "timings": {
                 "prepare": prepared - self._started,
                 "plan": planned - prepared,
@@ -113,16 +114,24 @@ class Planner:
     def _allows_a_move(self) -> bool:
         return allows_a_move(self._editor.problem(self._groups[0][1], self._settings.operation))
 
-    def _recorded_settings(self) -> dict[str, Any]:
-        graph, settings = self._graph, self._settings
+    def _describe(self, graph: Graph, constraints: Constraints) -> dict[str, Any]:
+        settings = self._settings
         period = settings.resample_period(graph.nodes) if self._sources is None else 1
-        return asdict(settings) | {
+        recorded = asdict(settings) | {
             "groups": list(settings.groups),
             "group_columns": graph.labels.columns,
             "resample_every": period,
             "source": None if self._source is None else graph.ids[self._source],
             "sources": None if self._sources is None else graph.ids.gather(self._sources).to_list(),
-            "constraints": in_use(self._constraints),
+            "constraints": in_use(constraints),
+        }
+        return {
+            "settings": recorded,
+            "fingerprint": graph.fingerprint,
+            "structure_digest": digests(graph)[0],
+            "nodes": graph.nodes,
+            "edges": graph.edges,
+            "weighted": graph.weighted,
         }
 
 

@@ -59,10 +59,12 @@ class Request:
         planner = Planner(
             graph, self.settings, self.constraints, source=self.source, sources=self.sources
         )
+        nodes = graph.nodes
+        del graph  # see `Planner`
         samples = self.settings.method == "fast" and self.settings.budget != 0
         with open_pool(self.workers, self.address) if samples else open_pool(0) as pool:
             plan = planner.run(pool)
-        if graph.nodes > _WORTH_COLLECTING:
+        if nodes > _WORTH_COLLECTING:
             del planner
             gc.collect()  # fields and their listeners form cycles, which hold arrays of n
         if self.out is not None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from fairwire._cluster import Pool
-from fairwire_kernels import board, judge, moves, probes, search
+from fairwire_kernels import board, judge, moves, search
 from fairwire_kernels.bounds import Snapshot
 from fairwire_kernels.jit import Array
 
@@ -56,10 +57,10 @@ class Searcher:
     ) -> None:
         self._editor, self._scores, self._operation, self._pool = editor, scores, operation, pool
         self._state: tuple[Snapshot, board.Board] | None = None
-        self._spray = probes.new_spray(editor.walk.nodes)
         self._options = np.empty(editor.walk.nodes, np.uint32)
         self._verdict = np.zeros(1, judge.VERDICT)
         self._gap = 1.0
+        self._noting = threading.Lock()  # σ and η may report from two threads, in either order
         self._problem = editor.problem(scores.reach.members, operation)
         # First in line: the fields, which listen too, report to a searcher that knows of the edit.
         editor.listeners.insert(0, self._note_edit)
@@ -80,9 +81,10 @@ class Searcher:
         if self._state is None or self._is_outdated(*self._state):
             self.forget()  # to free its memory first
             self._state = self._start()
+        editor = self._editor
         context = judge.Context(
-            self._problem, self._fields(), *self._state, self._editor.walk.backward.terms,
-            self._editor.column, self._spray, self._options, self._editor.walk.order, self._verdict,
+            self._problem, self._fields(), *self._state, editor.walk.backward.terms,
+            editor.column, editor.spray, self._options, editor.walk.order, self._verdict,
         )  # fmt: skip
         search.search(context, tolerance, _TIE * tolerance * break_ties)
         verdict = dict(zip(judge.VERDICT.names or (), self._verdict[0].item(), strict=True))
@@ -144,10 +146,12 @@ class Searcher:
 
     def _note_reach(self, nodes: Array | None) -> None:
         if self._state is not None and 1.5 * self._scores.reach.error > self._state[0].sag:
-            self.forget()
+            with self._noting:
+                self.forget()
         self._note(board.note_reach, nodes)
 
     def _note(self, kernel: Callable[..., None], nodes: Array | None) -> None:
-        if self._state is not None:
-            listed = self._options[:0] if nodes is None else nodes
-            kernel(self._problem, self._fields(), *self._state, listed, nodes is None)
+        with self._noting:
+            if self._state is not None:
+                listed = self._options[:0] if nodes is None else nodes
+                kernel(self._problem, self._fields(), *self._state, listed, nodes is None)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fairwire._graph import Graph
+from fairwire._pagerank import Walk
 from fairwire_kernels.jit import Array
 
 from .loop import Row, StopReason
@@ -15,16 +15,16 @@ from .settings import Settings
 
 
 def move_table(
-    graph: Graph, order: Array, rows: list[Row], settings: Settings, sources: Array | None
+    names: pl.Series, walk: Walk, rows: list[Row], settings: Settings, sources: Array | None
 ) -> pl.DataFrame:
-    """Return the plan's table. `order` maps the walk's node numbers to the graph's."""
+    """Return the plan's table. `names` holds the graph's ids."""
     moves = np.array([row.edit.move for row in rows], np.int64).reshape(-1, 3)
     shares = np.array([(row.share_before, row.share_after) for row in rows]).reshape(-1, 2)
     owners = np.array([row.owner for row in rows], np.int64)
 
     def ids(nodes: Array) -> pl.Series:
-        return graph.ids.gather(
-            pl.Series(order[np.maximum(nodes, 0)]).set(pl.Series(nodes < 0), None)
+        return names.gather(
+            pl.Series(walk.order[np.maximum(nodes, 0)]).set(pl.Series(nodes < 0), None)
         )
 
     columns: dict[str, Any] = {
@@ -35,11 +35,11 @@ def move_table(
         "gain": shares[:, 1] - shares[:, 0],
         "share_after": shares[:, 1],
     }
-    if graph.weighted:
+    if len(walk.unit):
         columns["weight"] = pl.Series([row.edit.weight for row in rows], dtype=pl.Float64)
     if sources is not None:
         columns["round"] = pl.Series([row.round for row in rows], dtype=pl.Int64)
-        columns["for_node"] = graph.ids.gather(sources[owners])
+        columns["for_node"] = names.gather(sources[owners])
     elif len(settings.groups) > 1:
         columns["group"] = pl.Series(settings.groups).gather(owners)
     return pl.DataFrame(columns)

@@ -51,7 +51,7 @@ class SourceRow:
     def deepen(self) -> Iterator[float]:
         """Fill `x` ever more accurately, and yield the error each time."""
         walk, space, source = self.editor.walk, self._space, int(self.sources[self.turn])
-        for error in _ERRORS[-1:] if len(walk.outward.ends) < _SMALL_GRAPH else _ERRORS:
+        for error in _ERRORS[-1:] if walk.size - walk.nodes < _SMALL_GRAPH else _ERRORS:
             # Read forwards, a probe gives a row of Π, per unit of weight at both ends.
             size, _, jumped = probes.probe_column(
                 walk.outward, walk.forward.terms, space, source, error * walk.total[source]
