@@ -7,6 +7,8 @@ metadata:
 spec:
   entrypoint: >-
     python -m fairwire rewire /data/store --group minority --budget 50 --out /data/plan
+    --resume
+  backoffLimit: 2 # a retry goes on from the checkpoint
   shutdownAfterJobFinishes: true
   ttlSecondsAfterFinished: 600
   activeDeadlineSeconds: 14400
@@ -27,7 +29,7 @@ spec:
               resources:
                 requests: { cpu: "4", memory: 16Gi }
                 limits: { cpu: "4", memory: 16Gi }
-              # Only the driver reads and writes files.
+              # For a plan, only the driver reads and writes files.
               volumeMounts:
                 - { name: data, mountPath: /data }
           volumes:

@@ -1,4 +1,6 @@
-# Ships fairwire to a cluster that does not have it. From the root of the checkout:
+# Ships fairwire to a cluster that does not have it:
+#   fairwire submit JOB.toml --address http://HOST:8265 --runtime-env conf/runtime-env.yaml
+# Or, for any other command, from the root of the checkout:
 #   ray job submit --runtime-env conf/runtime-env.yaml -- python -m fairwire rewire ...
 
 # Folders rather than a wheel, which would bring a second Ray along.
@@ -11,11 +13,14 @@ excludes:
 # The dependencies in pyproject.toml, except Ray. Remove this list if the nodes have them.
 pip:
   - click>=8.2
+  - jinja2>=3.1
   - matplotlib>=3.9
   - numba>=0.68
   - numpy>=2.0
   - polars>=2.2
+  - prometheus-client>=0.20
   - psutil>=6
   - pyarrow>=26
+  - pyyaml>=6
   - rich>=14
   - scipy>=1.14

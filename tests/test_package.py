@@ -26,6 +26,7 @@ STAGES = [
     "_comparing",
     "_applying",
     "_jobs",
+    "_nightly",
     "_report",
     "_cli",
     "__main__",

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from fairwire._build import MAX_NODES, build_graph, distinct_keys, pair_keys, split_keys
 from fairwire._errors import InputError
 from fairwire._graph import Graph
+from fairwire._location import StrPath
 from fairwire._memory import require_memory
-from fairwire._output import StrPath
 from fairwire._store import check_store_writable, write_store
 
 Nodes = NDArray[np.int32]

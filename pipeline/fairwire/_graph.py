@@ -146,6 +146,19 @@ def assume_digests(graph: Graph, structure: str, label_columns: tuple[str, ...])
     vars(graph)["_digests"] = (structure, label_columns)
 
 
+def with_labels(graph: Graph, columns: list[str]) -> Graph:
+    """Return the graph with only these label columns, or with all if it lacks one of them."""
+    names = graph.labels.columns
+    if not columns or columns == names or not set(columns) <= set(names):
+        return graph
+    view = Graph(
+        graph.ids, graph.labels.select(columns), graph.offsets, graph.targets, graph.weights
+    )
+    structure, labels = digests(graph)
+    assume_digests(view, structure, tuple(labels[names.index(name)] for name in columns))
+    return view
+
+
 def _group(columns: pl.DataFrame, nodes: int) -> Grouping:
     if columns.width == 0:
         return Grouping((), np.full(nodes, -1, np.int32), np.zeros(0, np.int64))

@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+import tempfile
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote
 
 import pyarrow as pa
 from pyarrow import fs
 
-from fairwire._errors import InputError
+from fairwire._errors import FairwireError, InputError
+
+StrPath = str | os.PathLike[str]
+
+PARTIAL = ".fairwire-"  # how the name of an unfinished file or folder starts
+_OBJECT_STORES = ("s3", "gcs", "abfs")
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,12 @@ class Location:
     def __truediv__(self, child: str) -> Location:
         path, name = self.path.rstrip("/"), self.name.rstrip("/")
         return Location(self.filesystem, f"{path}/{child}", f"{name}/{child}")
+
+    @property
+    def parent(self) -> Location:
+        """The folder that holds this."""
+        path, name = (text.rstrip("/").rpartition("/")[0] for text in (self.path, self.name))
+        return Location(self.filesystem, path or "/", name or ".")
 
     @property
     def local(self) -> bool:
@@ -57,24 +72,80 @@ class Location:
         with self.reading(), self.filesystem.open_input_file(self.path) as file:
             return file.read_buffer()
 
+    def put(self, content: bytes | pa.Buffer, *, via: Location | None = None) -> None:
+        """Make this file appear whole. An object does so by itself. A file is renamed, from
+        beside it or from the folder `via`.
+        """
+        if self.filesystem.type_name in _OBJECT_STORES:
+            with self.filesystem.open_output_stream(self.path, compression=None) as file:
+                file.write(content)
+            return
+        staged = (via or self.parent) / f"{PARTIAL}{uuid.uuid4().hex}"
+        self.filesystem.create_dir(self.parent.path)
+        try:
+            with self.filesystem.open_output_stream(staged.path, compression=None) as file:
+                file.write(content)
+            self.filesystem.move(staged.path, self.path)
+        except BaseException:
+            staged.remove()
+            raise
+
+    def remove(self) -> None:
+        """Delete this file or folder, if it is there and can be deleted."""
+        with suppress(OSError, InputError):
+            if self.is_folder():
+                self.filesystem.delete_dir(self.path)
+            else:
+                self.filesystem.delete_file(self.path)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Turn a failure to write into a FairwireError."""
+        try:
+            yield
+        except OSError as error:
+            raise FairwireError(f"Could not write {self.name}: {_reason(error)}.") from error
+
     @contextmanager
     def reading(self) -> Iterator[None]:
         """Turn the system's refusal to read into an InputError."""
         try:
             yield
         except OSError as error:
-            reason = os.strerror(error.errno) if error.errno else str(error).rstrip(".")
-            raise InputError(f"Cannot read {self.name}: {reason}.") from None
+            raise InputError(f"Cannot read {self.name}: {_reason(error)}.") from None
 
 
-def locate(path: str | os.PathLike[str]) -> Location:
+def _reason(error: OSError) -> str:
+    return os.strerror(error.errno) if error.errno else str(error).rstrip(".")
+
+
+def is_uri(path: StrPath) -> bool:
+    """Whether a path starts with a scheme."""
+    return re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", os.fspath(path)) is not None
+
+
+def join(folder: StrPath, *names: str) -> str:
+    """Append to a path. A URI keeps its query, which may hold the endpoint, at the end."""
+    if not is_uri(folder):
+        return os.path.join(folder, *names)
+    base, mark, query = os.fspath(folder).partition("?")
+    return "/".join([base.rstrip("/"), *map(quote, names)]) + mark + query
+
+
+def shown(path: StrPath) -> str:
+    """A path as it may be printed or recorded: a URI loses its credentials and its query."""
+    text = os.fspath(path)
+    return re.sub(r"(?<=://)[^/@]*:[^@]*@", "", text).partition("?")[0] if is_uri(text) else text
+
+
+def locate(path: StrPath) -> Location:
     """Resolve a local path or a URI such as `s3://bucket/graph`."""
     text = os.fspath(path)
     if not text:
         raise InputError("The path is empty. Give a file, a store or a URI.")
-    if not re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", text):
+    if not is_uri(text):
         return Location(fs.LocalFileSystem(), os.path.abspath(os.path.expanduser(text)), text)
-    name = re.sub(r"(?<=://)[^/@]*:[^@]*@", "", text).partition("?")[0]
+    name = shown(text)
     try:
         filesystem, inner = fs.FileSystem.from_uri(text)
     except (pa.ArrowException, OSError) as error:
@@ -83,3 +154,27 @@ def locate(path: str | os.PathLike[str]) -> Location:
             f"Cannot open {name}: {reason}. Give a local path or a URI that pyarrow.fs knows."
         ) from None
     return Location(filesystem, inner, name)
+
+
+@contextmanager
+def local_copy(path: StrPath, companions: Iterable[str]) -> Iterator[Path]:
+    """Yield a local path for a small file or folder. Of the folder, only `companions` come along.
+
+    An InputError raised inside names the original.
+    """
+    if not is_uri(path):
+        yield Path(path).expanduser()
+        return
+    place = locate(path)
+    folder, names = place, set(companions)
+    own = place.path.rpartition("/")[2] if not place.is_folder() else ""
+    if own:
+        folder, names = place.parent, {*names, own}
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in names:
+            if (folder / name).info().is_file:
+                Path(scratch, name).write_bytes((folder / name).read())
+        try:
+            yield Path(scratch, own)
+        except InputError as error:
+            raise InputError(str(error).replace(scratch, folder.name.rstrip("/"))) from None

@@ -4,14 +4,15 @@ import json
 import os
 import sys
 import threading
+import time
 from pathlib import Path
 
 import ray
 from ray.cluster_utils import Cluster
 
-from fairwire._cluster import actors, open_pool
+from fairwire._cluster import open_pool
 from fairwire._errors import FairwireError
-from tests.cluster import calls
+from tests.cluster import calls, mishaps
 
 
 def use(*settings):
@@ -41,7 +42,8 @@ def use_a_full_cluster():
 
     occupant = Occupant.remote()
     ray.get(occupant.ready.remote(), timeout=60)  # possible only if the pools gave their CPUs back
-    actors._PATIENCE_SECONDS = 0.2
+    time.sleep(0.5)  # Ray's count of free CPUs lags
+    os.environ["FAIRWIRE_WAIT_SECONDS"] = "0.2"
     try:
         use()
     except FairwireError as error:
@@ -52,7 +54,9 @@ def main(folder):
     seen = {}
     cluster = Cluster()
     try:
-        cluster.add_node(num_cpus=1, include_dashboard=False)
+        cluster.add_node(
+            num_cpus=1, include_dashboard=True, dashboard_host="127.0.0.1", dashboard_port=0
+        )
         node = cluster.add_node(num_cpus=1)
 
         seen["size when asking for 50"] = use(50, cluster.address)
@@ -62,8 +66,13 @@ def main(folder):
         with open_pool() as pool:
             joined = ray.get_runtime_context().gcs_address == cluster.address
             seen["size in a job"] = pool.size if joined else None
+        seen["job still connected"] = ray.is_initialized()
+        ray.shutdown()
         del os.environ["RAY_JOB_CONFIG_JSON_ENV_VAR"], os.environ["RAY_ADDRESS"]
 
+        seen["submitted"] = mishaps.submit(cluster, folder)
+        seen["plans"] = mishaps.plan_through_mishaps(cluster, node, folder)
+        node = cluster.add_node(num_cpus=1)
         seen["survived a lost node"] = lose_a_node(cluster, node, folder / "stalled")
 
         ray.init(address=cluster.address)

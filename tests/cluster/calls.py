@@ -68,6 +68,17 @@ def square_after_dying_once(number, fuse: Path | None):
     return number * number
 
 
+def counts(number, fuse: Path | None = None, stall: Path | None = None):
+    """Counts that overflow 32 bits when added. A fuse kills, or a stall holds, the first to try."""
+    if fuse and not fuse.exists():
+        fuse.touch()
+        die()
+    if stall and not stall.exists():
+        stall.touch()
+        wait_for(stall.with_name("released"))
+    return np.array([number, 1, 2**32 - 1], np.uint32), -number
+
+
 def die():
     os.kill(os.getpid(), signal.SIGKILL)
 

@@ -29,7 +29,7 @@ def seen():
             env=os.environ | loopback_only,
             capture_output=True,
             text=True,
-            timeout=240,
+            timeout=600,
         )
         assert done.returncode == 0, done.stderr
         return json.loads(Path(folder, "seen.json").read_text()) | {"stderr": done.stderr}
@@ -46,6 +46,7 @@ def test_leaving_disconnects(seen):
 
 def test_a_submitted_job_uses_every_cpu_of_its_cluster(seen):
     assert seen["size in a job"] == 2
+    assert seen["job still connected"]
 
 
 def test_the_work_of_a_lost_node_moves_to_the_remaining_one(seen):
@@ -60,3 +61,18 @@ def test_the_users_session_is_used_and_kept(seen):
 
 def test_a_cluster_without_a_free_cpu_is_reported(seen):
     assert "no free CPU" in seen["full cluster"]
+
+
+def test_a_submitted_job_file_runs_and_gives_back_its_log_and_exit_code(seen):
+    submitted = seen["submitted"]
+    assert submitted["code"] == 3, submitted["log"]
+    assert "Alert: follows:" in submitted["log"]
+    assert submitted["summary"]["date"] == "2026-01-31"
+    assert submitted["summary"]["graphs"]["follows"]["plan"]["steps"] == 2
+
+
+@pytest.mark.parametrize("killed", ["actor", "node", "driver"])
+def test_a_kill_in_mid_run_ends_in_the_clean_plan(seen, killed):
+    plan, resumed_steps = seen["plans"][killed]
+    assert plan == seen["plans"]["clean"][0]
+    assert (resumed_steps > 0) == (killed == "driver")

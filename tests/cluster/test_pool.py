@@ -2,11 +2,12 @@ import operator
 import socket
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
 
-from fairwire._cluster import open_pool
+from fairwire._cluster import crew, open_pool
 from fairwire._errors import FairwireError, InputError
 from tests.cluster import calls
 
@@ -88,10 +89,43 @@ def test_killing_an_actor_does_not_change_the_results(ray_session, workers, tmp_
     assert fuse.exists()
 
 
-def test_a_call_that_always_kills_its_actor_is_given_up(two_actors, monkeypatch):
-    monkeypatch.setattr("fairwire._cluster.actors._ATTEMPTS", 2)
-    with pytest.raises(FairwireError, match="died 2 times"):
+def check_total(pool, work):
+    heard = []
+    total, notes = pool.total(calls.counts, work, heard.append)
+    assert total.tolist() == [45, 10, 10 * (2**32 - 1)]
+    assert notes == sorted(heard, reverse=True) == [-number for number in range(10)]
+
+
+def test_a_total_counts_each_call_once_though_an_actor_dies_with_its_sum(pool, request, tmp_path):
+    fuse = tmp_path / "fuse" if request.node.callspec.params["pool"] else None
+    check_total(pool, [(number, fuse if number == 7 else None) for number in range(10)])
+
+
+def test_a_total_does_not_wait_for_a_stalled_actor(two_actors, tmp_path, monkeypatch):
+    monkeypatch.setattr("fairwire._cluster.summing._LEAST_DELAY_SECONDS", 0.2)
+    try:
+        check_total(
+            two_actors, [(n, None, tmp_path / "stall" if n == 5 else None) for n in range(10)]
+        )
+    finally:
+        (tmp_path / "released").touch()
+
+
+def test_the_driver_receives_one_array_however_many_calls_there_are(two_actors, monkeypatch):
+    received = []
+    monkeypatch.setattr(
+        crew, "result", lambda answer, get=crew.result: received.append(get(answer)) or received[-1]
+    )
+    check_total(two_actors, [(number,) for number in range(10)])
+    assert sum(isinstance(value, np.ndarray) for value in received) == 1
+
+
+def test_a_call_that_always_kills_its_actor_is_given_up(two_actors, monkeypatch, tmp_path):
+    monkeypatch.setattr("fairwire._cluster.crew.ATTEMPTS", 1)
+    with pytest.raises(FairwireError, match="died 1 times"):
         list(two_actors.map(calls.die, [()]))
+    work = [(2, None), (3, tmp_path / "fuse"), (4, None)]
+    assert list(two_actors.map(calls.square_after_dying_once, work, type)) == [4, FairwireError, 16]
 
 
 def test_a_nested_pool_borrows_the_actors(two_actors, tmp_path):
@@ -125,7 +159,7 @@ assert "ray" not in sys.modules
         (None, "local", "not a Ray address"),
         (None, "", "not a Ray address"),
         (None, "127.0.0.1:port", "not a Ray address"),
-        (None, "http://127.0.0.1:8265", "ray job submit"),
+        (None, "http://127.0.0.1:8265", "fairwire submit"),
     ],
 )
 def test_unusable_settings_are_refused(workers, address, message):
@@ -138,5 +172,14 @@ def test_an_address_where_nothing_listens_fails_at_once(monkeypatch):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{reserved.getsockname()[1]}"
+        with pytest.raises(FairwireError, match="No Ray cluster answers"), open_pool(1, address):
+            pass
+
+
+def test_another_kind_of_server_at_the_address_fails_at_once(monkeypatch):
+    monkeypatch.setattr("ray.is_initialized", lambda: False)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=lambda: server.accept()[0].sendall(b"HTTP/1.1 400 \r\n")).start()
+        address = f"127.0.0.1:{server.getsockname()[1]}"
         with pytest.raises(FairwireError, match="No Ray cluster answers"), open_pool(1, address):
             pass

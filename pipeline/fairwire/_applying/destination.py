@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from fairwire._errors import InputError
-from fairwire._location import locate
-from fairwire._output import StrPath, check_writable
+from fairwire._location import StrPath, locate
+from fairwire._output import check_writable
 from fairwire._store import check_store_writable
 
 from .edge_file import PARQUET_ENDINGS

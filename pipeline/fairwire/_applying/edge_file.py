@@ -18,7 +18,8 @@ from fairwire._ingest.dialect import Dialect
 from fairwire._ingest.edges import EdgeColumns
 from fairwire._ingest.reading import open_edges
 from fairwire._ingest.table import Table
-from fairwire._output import StrPath, output_file
+from fairwire._location import StrPath
+from fairwire._output import output_file
 
 from .changes import Changes
 from .edge_formats import quoted, write_parquet, write_text

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from fairwire._errors import InputError
-from fairwire._output import StrPath
+from fairwire._location import StrPath, is_uri, local_copy, shown
 from fairwire._planning.plan import (
     CSV_FILE,
     OUTPUT_FILES,
@@ -31,7 +31,7 @@ class Orders(NamedTuple):
     name: str
     rows: pl.DataFrame
     summary: dict[str, Any] | None
-    files: tuple[Path, ...] = ()
+    files: tuple[StrPath, ...] = ()
 
 
 def read_orders(plan: Plan | StrPath) -> Orders:
@@ -40,10 +40,15 @@ def read_orders(plan: Plan | StrPath) -> Orders:
         return Orders("the plan", as_rows(plan.moves), plan.summary)
     if not isinstance(plan, str | os.PathLike):
         raise InputError(f"apply needs a Plan or its path, not a {type(plan).__name__}.")
-    path = Path(plan).expanduser()
+    with local_copy(plan, OUTPUT_FILES) as path:
+        orders = _read(plan, path)
+    return orders._replace(name=shown(plan), files=(plan,)) if is_uri(plan) else orders
+
+
+def _read(plan: StrPath, path: Path) -> Orders:
     if not os.fspath(plan) or not (path.is_dir() or path.is_file()):
         raise InputError(
-            f'There is no plan at "{plan}". Give the local folder that `rewire` wrote, or its '
+            f'There is no plan at "{shown(plan)}". Give the folder that `rewire` wrote, or its '
             f"{CSV_FILE} or {PARQUET_FILE}."
         )
     folder = path if path.is_dir() else path.parent

@@ -4,20 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from fairwire._graph import Graph, assume_digests, digests
-
-
-def with_labels(graph: Graph, columns: list[str]) -> Graph:
-    """Return the graph with only these label columns, or with all if it lacks one of them."""
-    names = graph.labels.columns
-    if not columns or columns == names or not set(columns) <= set(names):
-        return graph
-    view = Graph(
-        graph.ids, graph.labels.select(columns), graph.offsets, graph.targets, graph.weights
-    )
-    structure, labels = digests(graph)
-    assume_digests(view, structure, tuple(labels[names.index(name)] for name in columns))
-    return view
+from fairwire._graph import Graph, digests, with_labels
 
 
 def difference(graph: Graph, summary: dict[str, Any]) -> str | None:

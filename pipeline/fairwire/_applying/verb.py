@@ -9,10 +9,9 @@ from typing import Any, Unpack
 import polars as pl
 
 from fairwire._errors import InputError
-from fairwire._graph import Graph
+from fairwire._graph import Graph, with_labels
 from fairwire._ingest import ReadOptions, read
-from fairwire._location import locate
-from fairwire._output import StrPath
+from fairwire._location import StrPath, locate
 from fairwire._planning.plan import Plan
 from fairwire._planning.sheet import ENDS
 from fairwire._store import is_store, open_store, write_store
@@ -23,7 +22,7 @@ from .forecast import forecast, forecast_settings
 from .orders import Orders, read_orders
 from .replay import replay
 from .result import AppliedPlan
-from .snapshot import difference, with_labels
+from .snapshot import difference
 
 _log = logging.getLogger("fairwire")
 

@@ -4,22 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from fairwire import _html
 from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit, to_json
 from fairwire._audit.views import personalised_view
 from fairwire._errors import InputError
 from fairwire._graph import Graph, Grouping, group_code, group_labels, grouping
+from fairwire._location import StrPath
 from fairwire._memory import require_memory
-from fairwire._output import StrPath, check_writable, output_folder
+from fairwire._output import check_writable, output_folder
 from fairwire._pagerank import Solution, Walk, check_restart
 from fairwire._personalised import organic_share
 from fairwire._progress import progress
 
-OUTPUT_FILES = _SUMMARY_FILE, _NODES_FILE = "audit.json", "nodes.parquet"
+_SUMMARY_FILE, _NODES_FILE = "audit.json", "nodes.parquet"
+OUTPUT_FILES = _SUMMARY_FILE, _NODES_FILE, _html.FILE
 
 # With more groups than this, only named ones get a personalised view.
 _MOST_UNNAMED_VIEWS = 8
@@ -44,7 +48,7 @@ def audit(
         target: The share (φ) that is fair for each named group. By default, and for all other
             groups, it is the group's share of the nodes.
         restart: The probability (α) that the walk restarts at each step.
-        out: A folder to write `audit.json` and `nodes.parquet` into.
+        out: A folder or URI for `audit.json`, `nodes.parquet` and `report.html`.
 
     Raises:
         InputError: The graph has no labels, a group is unknown, or an option is unusable.
@@ -61,7 +65,8 @@ def audit(
         )
     named = group_labels(group)
     check_audit(group=named, target=target, restart=restart, out=out)
-    result = _measure(graph, named, target, float(restart))
+    viewed_groups(graph, named)  # a wrong label should not wait for the solve
+    result = measure(graph, solve(graph, float(restart)), named, target)
     if out is not None:
         write_audit(result, out)
     return result
@@ -84,21 +89,35 @@ def check_audit(
         check_writable(out)
 
 
-def _measure(graph: Graph, named: tuple[str, ...], target: float | None, restart: float) -> Audit:
+class Solved(NamedTuple):
+    """What the audits of one graph share, whatever its labels."""
+
+    walk: Walk
+    pagerank: Solution
+
+
+def solve(graph: Graph, restart: float) -> Solved:
+    """Solve for the graph's PageRank."""
+    per_edge = 32 if graph.weighted else 8
+    require_memory(per_edge * graph.edges + 170 * graph.nodes, "The audit")
+    with progress("Solving PageRank"):
+        walk = Walk(graph, restart)
+        return Solved(walk, walk.pagerank())
+
+
+def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float | None) -> Audit:
+    """Audit the graph's groups."""
+    (walk, pagerank), restart = solved, solved.walk.restart
     groups = grouping(graph)
-    viewed = _viewed_groups(graph, named)
+    viewed = viewed_groups(graph, named)
     targets = groups.sizes / graph.nodes
     if target is not None:
         targets[viewed] = target
-    per_edge = 32 if graph.weighted else 8
-    require_memory(per_edge * graph.edges + (150 + 8 * len(viewed)) * graph.nodes, "The audit")
+    require_memory((80 + 8 * len(viewed)) * graph.nodes, "The audit")
 
     views: dict[int, PersonalisedAudit] = {}
     columns: dict[str, NDArray[np.float64]] = {}
-    with progress("Solving PageRank", 1 + len(viewed)) as advance:
-        walk = Walk(graph, restart)
-        pagerank = walk.pagerank()
-        advance(1)
+    with progress("Personalised views", len(viewed)) as advance:
         for code, organic in _organic_shares(walk, groups, viewed):
             members = groups.codes == code
             views[code] = personalised_view(organic.values, members, targets[code], organic.error)
@@ -135,7 +154,7 @@ def _measure(graph: Graph, named: tuple[str, ...], target: float | None, restart
     )
 
 
-def _viewed_groups(graph: Graph, named: tuple[str, ...]) -> list[int]:
+def viewed_groups(graph: Graph, named: tuple[str, ...]) -> list[int]:
     """The codes of the groups that get a personalised view."""
     if named:
         return [group_code(graph, label) for label in named]
@@ -191,7 +210,10 @@ def _count_dead_ends(graph: Graph) -> tuple[int, int]:
 
 
 def write_audit(result: Audit, out: StrPath) -> None:
-    """Write an audit's files into a folder, both or neither."""
+    """Write an audit's files into a folder, all of them or none."""
+    from fairwire._html.audit import audit_page
+
     with output_folder(out) as folder:
         (folder / _SUMMARY_FILE).write_text(to_json(result) + "\n", encoding="utf-8")
         result.per_node.write_parquet(folder / _NODES_FILE)
+        (folder / _html.FILE).write_text(audit_page(result.to_dict()), "utf-8")

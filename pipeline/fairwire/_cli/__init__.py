@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import click
 
 from fairwire import __version__
-from fairwire._cli import apply, audit, compare, demo, generate, ingest, nightly, rewire
+from fairwire._cli import apply, audit, compare, demo, generate, ingest, nightly, rewire, submit
 from fairwire._cli.running import run
 
 _EXIT_CODES = (
@@ -31,6 +31,7 @@ _EXIT_CODES = (
         ingest.ingest,
         nightly.nightly,
         rewire.rewire,
+        submit.submit,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
     epilog=_EXIT_CODES,

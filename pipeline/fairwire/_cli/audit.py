@@ -7,7 +7,7 @@ import click
 from fairwire._cli.graph_input import GraphInput, graph_command
 from fairwire._cli.options import json_option, restart_option
 from fairwire._cli.running import UNFAIR
-from fairwire._report.words import printable
+from fairwire._words import printable
 
 
 @graph_command
@@ -24,7 +24,9 @@ from fairwire._report.words import printable
     help="The fair share of each named group, such as 0.4. By default, its share of the nodes.",
 )
 @restart_option
-@click.option("--out", metavar="DIR", help="Also write audit.json and nodes.parquet here.")
+@click.option(
+    "--out", metavar="DIR", help="Also write audit.json, nodes.parquet and report.html here."
+)
 @json_option
 @click.option(
     "--fail-if-unfair",

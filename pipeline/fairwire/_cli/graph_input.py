@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import logging
 import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from fairwire._graph import Graph
     from fairwire._ingest import ReadOptions
 
-_log = logging.getLogger("fairwire")
 
 _HELP = (
     "GRAPH is a store, or an edge file (delimited text or Parquet) with its node table in --nodes. "
@@ -62,17 +60,9 @@ class GraphInput:
 
     def read(self) -> Graph:
         """Read the graph, and warn of anything in its files that was not used as it stood."""
-        from fairwire._ingest import read, read_with_report
-        from fairwire._store import is_store
+        from fairwire._ingest import read_and_warn
 
-        if is_store(self.path):
-            return read(self.path, **self.options)
-        graph, report = read_with_report(self.path, **self.options)
-        for note in report.notes:
-            _log.warning(note)
-        if report.zero_weight:
-            _log.warning(f"Rows dropped for a weight of zero: {report.zero_weight:,}.")
-        return graph
+        return read_and_warn(self.path, **self.options)
 
     def check_spared(self, folder: str, names: Iterable[str]) -> None:
         """Raise InputError if writing these files into `folder` would replace an input."""

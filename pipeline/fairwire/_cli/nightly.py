@@ -2,38 +2,74 @@
 
 from __future__ import annotations
 
-import json
+import datetime
+import logging
+from collections.abc import Callable
 
 import click
 
-from fairwire._cli.graph_input import GraphInput
 from fairwire._cli.options import json_option
-from fairwire._cli.running import UNFAIR
-from fairwire._report.words import printable
+from fairwire._words import printable
+
+_log = logging.getLogger("fairwire")
+
+
+def _day(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
+    if text in ("today", "yesterday"):
+        return str(datetime.date.today() - datetime.timedelta(text == "yesterday"))
+    try:
+        return None if text is None else str(datetime.date.fromisoformat(text))
+    except ValueError:
+        raise click.BadParameter(f'"{text}" is not a date. Give it as 2026-01-31.') from None
+
+
+def night_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the options that `nightly` and `submit` share."""
+    for option in (
+        click.option("--resume", is_flag=True, help="Go on with a plan that was cut short."),
+        click.option("--accept", is_flag=True, help="Audit a snapshot even if it looks broken."),
+        click.option(
+            "--base",
+            metavar="DIR",
+            help="Where relative paths start.  [default: the job file's folder]",
+        ),
+        click.option(
+            "--date",
+            metavar="YYYY-MM-DD",
+            callback=_day,
+            help="The date to audit, or yesterday.  [default: today]",
+        ),
+    ):
+        function = option(function)
+    return function
 
 
 @click.command()
 @click.argument("job_file", metavar="JOB.toml")
+@night_options
 @json_option
-def nightly(job_file: str, as_json: bool) -> None:
-    """Run the audit, and the plan, that a job file describes."""
-    from fairwire._jobs import read_job
-    from fairwire._planning.plan import summary_json
+def nightly(
+    job_file: str, date: str | None, base: str | None, as_json: bool, **switches: bool
+) -> None:
+    """Audit the day's snapshots, hold them against history, and publish a report."""
+    from fairwire._jobs.job import read_job
+    from fairwire._nightly.night import Switches
+    from fairwire._nightly.run import run_job, summary_json
 
-    job = read_job(job_file)
-    audit, plan = job.run(GraphInput(job.path, job.options).read())
+    day = datetime.date.fromisoformat(date) if date else datetime.date.today()
+    summary = run_job(read_job(job_file, day, base), Switches(**switches))
+    for name, night in summary["graphs"].items():
+        for note in night["notes"]:
+            _log.warning(f"{name}: {note}")
     if as_json:
-        summary = None if plan is None else json.loads(summary_json(plan))
-        click.echo(
-            json.dumps({"out": job.out, "audit": audit.to_dict(), "plan": summary}, indent=2)
-        )
+        click.echo(summary_json(summary))
     else:
-        from fairwire._report.audit import audit_report
         from fairwire._report.layout import show
-        from fairwire._report.plan import plan_report
+        from fairwire._report.night import night_report
 
-        show([*audit_report(audit, job.out), *(() if plan is None else plan_report(plan, job.out))])
-    if job.fail_if_unfair and audit.unfair_groups:
-        labels = ", ".join(f'"{label}"' for label in audit.unfair_groups)
-        click.echo(printable(f"Below target: {labels}."), err=True)
-        raise click.exceptions.Exit(UNFAIR)
+        show(night_report(summary))
+    for name, night in summary["graphs"].items():
+        if night["status"] != "ok":
+            word = "Alert" if night["status"] == "breached" else "Error"
+            click.echo(printable(f"{word}: {name}: {night['verdict']}"), err=True)
+    raise click.exceptions.Exit(summary["exit_code"])

@@ -53,6 +53,7 @@ def _share_or_word(_context: click.Context, _option: click.Parameter, text: str 
     help="Stop on reaching this share. Parity is the group's share of the nodes.",
 )  # fmt: skip
 @click.option("--out", required=True, metavar="DIR", help="The folder for the plan's files.")
+@click.option("--resume", is_flag=True, help="Go on from the checkpoint in --out, if there is one.")
 @json_option
 @click.option(
     "--method", type=click.Choice(["fast", "exact", "mfrec", "repbublik", "random"]),
@@ -80,7 +81,7 @@ def _share_or_word(_context: click.Context, _option: click.Parameter, text: str 
 @click.option("--top-k", type=int, default=100, metavar="K", help="The top ranks to report on.")
 @click.option(
     "--workers", type=int, metavar="N",
-    help="fast: Ray actors; 0 runs without Ray.  [default: one per CPU]",
+    help="fast: Ray actors; 0 runs without Ray.  [default: one per free CPU]",
 )  # fmt: skip
 @click.option("--address", metavar="RAY_ADDRESS", help="fast: a running Ray cluster to use.")
 def rewire(graph: GraphInput, as_json: bool, **options: Any) -> None:

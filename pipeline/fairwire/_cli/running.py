@@ -15,7 +15,7 @@ import click
 from fairwire._errors import FairwireError, InputError
 from fairwire._process import exit_on_sigterm
 from fairwire._progress import showing_progress
-from fairwire._report.words import printable
+from fairwire._words import printable
 
 FAILED, BAD_INPUT, UNFAIR, INTERRUPTED = 1, 2, 3, 130
 

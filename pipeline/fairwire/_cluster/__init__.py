@@ -33,7 +33,7 @@ def open_pool(workers: int | None = None, address: str | None = None) -> Iterato
     private Ray on loopback. A pool opened inside another reuses its session and its actors.
 
     Args:
-        workers: The number of actors. None is one per CPU; 0 runs in this process, without Ray.
+        workers: The number of actors. None is one per free CPU; 0 runs here, without Ray.
         address: A running cluster, as `HOST:PORT`, `ray://HOST:PORT` or `auto`.
     """
     check_pool(workers, address)

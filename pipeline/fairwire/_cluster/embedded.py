@@ -92,8 +92,15 @@ def _variables(folder: Path) -> dict[str, str]:
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),  # keeps the machine's other users out
         "HOME": str(folder),
-        # Despite the new home, actors must find the caller's packages and compiled kernels.
+        # Despite the new home, actors must find the caller's packages, keys and compiled kernels.
         "PYTHONPATH": os.pathsep.join(os.path.abspath(entry) for entry in sys.path),
+        **{
+            name: os.environ.get(name) or os.path.expanduser(f"~/.aws/{file}")
+            for name, file in (
+                ("AWS_CONFIG_FILE", "config"),
+                ("AWS_SHARED_CREDENTIALS_FILE", "credentials"),
+            )
+        },
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
     }
 

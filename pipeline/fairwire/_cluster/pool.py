@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 
 from fairwire._errors import FairwireError
 
 T = TypeVar("T")
+Array = np.ndarray[Any, np.dtype[Any]]
+Calls = Iterable[tuple[Any, ...]]
 
 
 class Pool(Protocol):
@@ -28,11 +30,26 @@ class Pool(Protocol):
         alone or in tuples, reach it read-only and uncopied. Do not change them while shared.
         """
 
-    def map(self, function: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> Iterator[T]:
+    def map(
+        self,
+        function: Callable[..., T],
+        calls: Calls,
+        on_loss: Callable[[FairwireError], T] | None = None,
+    ) -> Iterator[T]:
         """Yield `function(*arguments)` for each of `calls`, in order.
 
         `function` must be importable and safe to run twice. Handles are resolved only where they
-        are arguments themselves. Treat the arrays in a result as read-only.
+        are arguments themselves. Treat the arrays in a result as read-only. If a call keeps killing
+        its actor, `on_loss` makes its result; without that, the error is raised.
+        """
+
+    def total(
+        self, function: Callable[..., tuple[Array, T]], calls: Calls, done: Callable[[T], None]
+    ) -> tuple[Array, list[T]]:
+        """Add up the arrays of counts that the calls return; list what else each returns, in order.
+
+        The counts are added where they were made and then pair by pair, so only their sum reaches
+        this process. `done` hears once of each call.
         """
 
 
@@ -45,7 +62,12 @@ class DriverPool:
         # Read-only as in Ray's object store, so that one compiled kernel serves both pools.
         return _read_only(value)
 
-    def map(self, function: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> Iterator[T]:
+    def map(
+        self,
+        function: Callable[..., T],
+        calls: Calls,
+        on_loss: Callable[[FairwireError], T] | None = None,
+    ) -> Iterator[T]:
         for arguments in calls:
             try:
                 result = function(*arguments)
@@ -54,6 +76,21 @@ class DriverPool:
             except Exception as error:
                 raise call_failure(error) from error
             yield result
+
+    def total(
+        self, function: Callable[..., tuple[Array, T]], calls: Calls, done: Callable[[T], None]
+    ) -> tuple[Array, list[T]]:
+        summed, notes = None, []
+        for counts, note in self.map(function, calls):
+            summed = add_counts(summed, counts)
+            notes.append(note)
+            done(note)
+        return cast(Array, summed), notes
+
+
+def add_counts(summed: Array | None, counts: Array) -> Array:
+    """Add to a sum in 64 bits, or begin one."""
+    return counts.astype(np.int64) if summed is None else np.add(summed, counts, out=summed)
 
 
 def call_failure(error: BaseException) -> FairwireError:

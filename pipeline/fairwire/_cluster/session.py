@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import logging
 import os
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import ray
 
-from fairwire._cluster.actors import ActorPool, start_actors
+from fairwire._cluster.actors import ActorPool
 from fairwire._cluster.address import check_reachable
+from fairwire._cluster.crew import no_free_cpu, patience
 from fairwire._cluster.embedded import QUIET, embedded_ray
+from fairwire._cluster.worker import start_actors
 from fairwire._errors import FairwireError
 from fairwire._process import environment, exit_on_sigterm, signals_held
 
@@ -57,21 +60,38 @@ def _attached(address: str) -> Iterator[None]:
             raise FairwireError(f"Could not join the Ray cluster at {address}: {error}") from error
         yield
     finally:
-        with signals_held():
-            ray.shutdown()  # only disconnects from a cluster that it did not start
+        # A job stays connected to its end: Ray would take it for finished, and delete its code.
+        if _JOB_VARIABLE not in os.environ:
+            with signals_held():
+                ray.shutdown()  # only disconnects from a cluster that it did not start
 
 
 def _pool_size(workers: int | None, embedded: bool) -> int:
     # An actor needs a whole CPU on one node. Without any, ask for one: the cluster may yet grow.
     cpus = sum(int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"])
     limit = max(cpus, 1)
-    if workers is None:
-        if embedded and hasattr(os, "sched_getaffinity"):  # Ray's count overlooks `taskset`
-            return min(limit, len(os.sched_getaffinity(0)))
-        return limit
-    if workers > limit:
-        _log.warning("Ray has %d CPUs: using %d of the %d workers asked for.", cpus, limit, workers)
-    return min(workers, limit)
+    if workers is not None:
+        if workers > limit:
+            _log.warning(
+                "Ray has %d CPUs: using %d of the %d workers asked for.", cpus, limit, workers
+            )
+        return min(workers, limit)
+    if not embedded:
+        return len(_actors) or (min(_free_cpus(), limit) if cpus else 1)
+    # Ray's count overlooks `taskset`.
+    return min(limit, len(os.sched_getaffinity(0))) if hasattr(os, "sched_getaffinity") else limit
+
+
+def _free_cpus() -> int:
+    """Wait for a free CPU, and for the count to settle: it lags behind actors that just ended."""
+    deadline, free = time.monotonic() + patience(), 0
+    while True:
+        before, free = free, int(ray.available_resources().get("CPU", 0))
+        if free and (free <= before or free == int(ray.cluster_resources()["CPU"])):
+            return free
+        if not free and time.monotonic() > deadline:
+            raise no_free_cpu()
+        time.sleep(0.3)
 
 
 def _end_actors() -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from fairwire._graph import Graph
-from fairwire._output import StrPath
+from fairwire._location import StrPath
 from fairwire._planning.settings import DEFAULT_FORESTS, Operation
 
 from .comparison import Comparison

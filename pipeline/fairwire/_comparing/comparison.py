@@ -8,11 +8,14 @@ from typing import Any
 
 import polars as pl
 
-from fairwire._output import StrPath, output_folder
+from fairwire import _html
+from fairwire._html.comparison import comparison_page
+from fairwire._location import StrPath
+from fairwire._output import output_folder
 
 FORMAT, FORMAT_VERSION = "fairwire-comparison", 1
 SUMMARY_FILE, ROUNDS_FILE, PLOT_FILE = "comparison.json", "comparison.parquet", "comparison.png"
-OUTPUT_FILES = SUMMARY_FILE, ROUNDS_FILE, PLOT_FILE
+OUTPUT_FILES = SUMMARY_FILE, ROUNDS_FILE, PLOT_FILE, _html.FILE
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,13 +35,14 @@ class Comparison:
     summary: dict[str, Any]
 
     def save(self, out: StrPath) -> None:
-        """Write the summary, the rounds and the plot into a folder, all of them or none."""
+        """Write the summary, the rounds, the plot and the report into a folder, all or none."""
         from .plot import save_plot
 
         with output_folder(out, owned=OUTPUT_FILES) as folder:
             self.rounds.write_parquet(folder / ROUNDS_FILE)
             save_plot(self.rounds, self.summary["settings"], folder / PLOT_FILE)
             (folder / SUMMARY_FILE).write_text(summary_json(self) + "\n", encoding="utf-8")
+            (folder / _html.FILE).write_text(comparison_page(self.summary, self.rounds), "utf-8")
 
     def __repr__(self) -> str:
         return f"Comparison(methods={self.table['method'].to_list()})"

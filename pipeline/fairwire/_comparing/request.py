@@ -9,8 +9,9 @@ from typing import Any
 import fairwire
 from fairwire._cluster import check_pool, open_pool
 from fairwire._errors import InputError
-from fairwire._graph import Graph, group_code, group_labels
-from fairwire._output import StrPath, check_writable
+from fairwire._graph import Graph, group_code, group_labels, grouping
+from fairwire._location import StrPath
+from fairwire._output import check_writable
 from fairwire._planning.settings import Operation, Settings, check_count
 from fairwire._planning.sources import check_sources, find_source, find_sources
 from fairwire._progress import progress
@@ -70,7 +71,7 @@ class Request:
             raise InputError(
                 f"compare needs a Graph, not a {type(graph).__name__}. Get one from fairwire.read."
             )
-        group_code(graph, self.group)
+        size = int(grouping(graph).sizes[group_code(graph, self.group)])
         source = None if self.source is None else graph.ids[find_source(graph, self.source)]
         sources = None
         if self.sources is not None:  # drawn once, so that every run has the same problem
@@ -90,6 +91,7 @@ class Request:
             "format_version": FORMAT_VERSION,
             "version": fairwire.__version__,
             "share_before": outcomes[0].rounds["share"][0],
+            "population_share": size / graph.nodes,
             "methods": {row.pop("method"): row for row in table.to_dicts()},
             "runs": scored.to_dicts(),
             "settings": {

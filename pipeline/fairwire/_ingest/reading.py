@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
@@ -17,8 +18,10 @@ from fairwire._ingest.notes import doubtful_ids, doubtful_labels, unused_columns
 from fairwire._ingest.opening import open_table
 from fairwire._ingest.report import IngestReport, describe_graph, describe_table
 from fairwire._ingest.table import Column, Table
-from fairwire._output import StrPath
+from fairwire._location import StrPath
 from fairwire._store import check_store_writable, is_store, open_store, write_store
+
+_log = logging.getLogger("fairwire")
 
 # A path, a URI, or a Polars, Arrow or pandas frame.
 Source = Any
@@ -141,6 +144,18 @@ def read_with_report(path: Source, **options: Unpack[ReadOptions]) -> tuple[Grap
     """Like `read`, and also say what was read, merged and left unlabelled."""
     graph, report = _load(path, _Options(**options))
     return graph, report()
+
+
+def read_and_warn(path: StrPath, **options: Unpack[ReadOptions]) -> Graph:
+    """Like `read`, and log a warning for anything in the files that was not used as it stood."""
+    if is_store(path):
+        return read(path, **options)
+    graph, report = read_with_report(path, **options)
+    for note in report.notes:
+        _log.warning(note)
+    if report.zero_weight:
+        _log.warning(f"Rows dropped for a weight of zero: {report.zero_weight:,}.")
+    return graph
 
 
 def ingest(path: Source, *, out: StrPath, **options: Unpack[ReadOptions]) -> IngestReport:

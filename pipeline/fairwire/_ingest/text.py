@@ -16,10 +16,11 @@ from typing import Any
 import pyarrow as pa
 
 from fairwire._errors import InputError
-from fairwire._location import Location
+from fairwire._location import Location, StrPath, locate
 
 BLOCK_BYTES = 8 << 20
 _HEAD_BYTES = 1 << 17
+_SMALL_FILE_BYTES = 16 << 20
 
 _COMPRESSIONS = {
     "gzip": rb"\x1f\x8b",
@@ -124,6 +125,26 @@ class TextFile:
                         f"{self.name} is a damaged or truncated {self.compression} file "
                         f"({error}). Copy or export it again."
                     ) from None
+
+
+def read_text(path: StrPath) -> str:
+    """A small text file whole, with bare line feeds."""
+    location = locate(path)
+    if not location.exists() or location.is_folder():
+        raise InputError(f"Cannot read {location.name}: it is not a file. Check the path.")
+    content = b""
+    for block in TextFile(location).blocks():
+        if len(content := content + block) > _SMALL_FILE_BYTES:
+            raise InputError(
+                f"{location.name} is over {_SMALL_FILE_BYTES >> 20} MB. Check the path."
+            )
+    try:
+        return content.decode()
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{location.name}, line {line}: this is not UTF-8. Save it as UTF-8."
+        ) from None
 
 
 def _decompressed(raw: pa.NativeFile, compression: str) -> io.BufferedIOBase:

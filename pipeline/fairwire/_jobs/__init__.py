@@ -1,5 +1,1 @@
-"""Job files: an audit, and perhaps a plan, described in TOML. docs/jobs.md gives the format."""
-
-from fairwire._jobs.job import Job, read_job
-
-__all__ = ["Job", "read_job"]
+"""Job files: the nightly audit of some graphs, in TOML. docs/nightly.md gives the format."""

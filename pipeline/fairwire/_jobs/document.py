@@ -2,47 +2,44 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
 import tomllib
 from collections.abc import Iterator
+from datetime import date as Date
 from difflib import get_close_matches
-from pathlib import Path
 from typing import Any
 
 from fairwire._errors import InputError
-from fairwire._location import locate
-from fairwire._output import StrPath
+from fairwire._ingest.text import read_text
+from fairwire._location import StrPath, is_uri, join, shown
 
-from .keys import KEYS, VERSION
+from .keys import ANY_NAME, KEYS, VERSION
 
 Key = tuple[str, ...]
+
+_SAMPLE = re.compile(r"[\d. -]*%")  # of `sources`
+_OUTPUTS = ("out",), ("metrics",)
+_DATE = re.compile(r"\{date(?::([^{}]+))?\}")
 
 
 class Document:
     """A job file whose keys are all known and of the right type.
 
     Attributes:
-        values: Its tables, with each path made relative to the file's folder.
+        base: The folder that its relative paths start from.
+        values: Its tables, with each path resolved and, if a `date` is given, filled in.
         inputs: The paths in them that are read, by key.
     """
 
-    def __init__(self, path: StrPath) -> None:
-        self.name, self._folder = os.fspath(path), Path(path).expanduser().parent
+    def __init__(self, path: StrPath, base: str | None = None, date: Date | None = None) -> None:
+        self.name, self._date = shown(path), date
+        self.base = _folder(os.fspath(path)) if base is None else os.path.expanduser(base)
         self.inputs: dict[Key, str] = {}
+        self.text = read_text(path)
         try:
-            content = Path(path).expanduser().read_bytes()
-            wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            self._text = content.decode("utf-16" if wide else "utf-8-sig")
-            self.values = tomllib.loads(self._text)
-        except OSError as error:
-            raise InputError(
-                f"Cannot read {self.name}: {error.strerror}. Check the path."
-            ) from None
-        except UnicodeError:
-            raise InputError(f"{self.name} is not UTF-8 text. Save it as UTF-8.") from None
-        except tomllib.TOMLDecodeError as error:
+            self.values = tomllib.loads(self.text)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(
                 f"{self.name} is not valid TOML: {error}. Text goes in quotes, a path with "
                 "backslashes in single quotes, and each key appears once."
@@ -65,9 +62,13 @@ class Document:
                 return InputError(f"{self.name}, line {line}: {message}")
         return InputError(f"{self.name}: {message}")
 
+    def has(self, key: Key) -> bool:
+        """Tell whether the file gives a key."""
+        return _lookup(self.values, key) is not None
+
     def _check(self, table: dict[str, Any], kinds: dict[str, Any], above: Key) -> None:
         for name, value in table.items():
-            key, kind = (*above, name), kinds.get(name)
+            key, kind = (*above, name), kinds.get(name, kinds.get(ANY_NAME))
             if kind is None:
                 raise self.error(key, _unknown(name, above, list(kinds)))
             if isinstance(kind, dict):
@@ -75,44 +76,53 @@ class Document:
                     raise self.error(key, f"{name} is a table. Start it with [{'.'.join(key)}].")
                 self._check(value, kind, key)
             elif not kind.admits(value) or value == "":
-                shown = str(value).lower() if isinstance(value, bool) else repr(value)
-                raise self.error(key, f"{name} is {shown}. Give {kind.description}.")
-            elif kind.is_path and isinstance(value, str):
-                if name == "sources" and value.endswith("%"):
-                    continue
-                if "://" not in value:
-                    table[name] = str(self._folder / os.path.expanduser(value))
-                if name != "out":
-                    self.inputs[key] = table[name]
+                given = str(value).lower() if isinstance(value, bool) else repr(value)
+                raise self.error(key, f"{name} is {given}. Give {kind.description}.")
+            elif kind.is_path and isinstance(value, str) and not _SAMPLE.fullmatch(value):
+                table[name] = self._resolve(key, value)
 
-    def check_inputs(self) -> None:
-        """Refuse a path at which there is nothing."""
-        for key, path in self.inputs.items():
-            if not (place := locate(path)).exists():
-                raise self.error(
-                    key, f"{place.name} does not exist. Paths start from the job file's folder."
-                )
+    def _resolve(self, key: Key, path: str) -> str:
+        if key in _OUTPUTS and _DATE.search(path):
+            raise self.error(key, f"{key[0]} is the same for every night. Leave out the date.")
+        if date := self._date:
+            path = _DATE.sub(lambda found: date.strftime(found[1] or "%Y-%m-%d"), path)
+        path = os.path.expanduser(path)
+        path = path if is_uri(path) or os.path.isabs(path) else join(self.base, path)
+        if key not in _OUTPUTS:
+            self.inputs[key] = path
+        return path
 
     def _line(self, key: Key) -> int | None:
         """tomllib keeps no positions, so find the shortest start of the file that has the key."""
-        lines, parsed = self._text.split("\n"), 0
+        lines, parsed = self.text.split("\n"), 0
         for count in range(1, len(lines) + 1):
             try:
-                found: Any = tomllib.loads("\n".join(lines[:count]) + "\n")
+                found = tomllib.loads("\n".join(lines[:count]) + "\n")
             except tomllib.TOMLDecodeError:  # within a value of several lines
                 continue
-            for name in key:
-                found = found.get(name) if isinstance(found, dict) else None
-            if found is not None:
+            if _lookup(found, key) is not None:
                 return parsed + 1
             parsed = count
         return None
 
 
+def _lookup(found: Any, key: Key) -> Any:
+    for name in key:
+        found = found.get(name) if isinstance(found, dict) else None
+    return found
+
+
+def _folder(path: str) -> str:
+    if not is_uri(path):
+        return os.path.dirname(os.path.expanduser(path))
+    base, mark, query = path.partition("?")
+    return base.rpartition("/")[0] + mark + query
+
+
 def _unknown(name: str, table: Key, valid: list[str]) -> str:
     message = f'there is no key "{name}" {_place(table)}.'
     plain = re.sub("[- ]", "_", name.casefold()).strip("_")
-    homes = [key[:-1] for key in _all_keys(KEYS, ()) if key[-1] == plain]
+    homes = [key[:-1] for key in _all_keys(KEYS, ()) if key[-1] == plain and ANY_NAME not in key]
     if homes and plain not in valid:
         message += f" It belongs {' or '.join(map(_place, homes))}."
     nearest = get_close_matches(plain, valid, n=1, cutoff=0)[0]

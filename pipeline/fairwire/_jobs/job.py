@@ -1,4 +1,4 @@
-"""A job: checked as far as it can be without its graph, then run."""
+"""A job, checked as far as it can be without its graphs."""
 
 from __future__ import annotations
 
@@ -7,91 +7,191 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date as Date
 from typing import Any
 
 from fairwire import _audit
+from fairwire._cluster import check_pool
 from fairwire._errors import InputError
-from fairwire._graph import Graph, group_code, group_labels
-from fairwire._output import StrPath, check_writable, output_folder
-from fairwire._planning import plan as plan_files
+from fairwire._graph import group_labels
+from fairwire._location import StrPath, locate
+from fairwire._output import check_writable
 from fairwire._planning.constraints import Constraints
 from fairwire._planning.request import Request
 
 from .document import Document, Key
-from .keys import KEYS
+from .keys import RULE_TABLES
 
-_OUTPUT_FILES = (*_audit.OUTPUT_FILES, *plan_files.OUTPUT_FILES)
-_REQUIRED = {
-    ("out",): 'name the folder for the results above the first table, as in out = "results".',
-    ("graph", "path"): 'name the store or edge file in [graph], as in path = "edges.csv".',
-}
+_CHECKS = {"min_size": 0.5, "max_unlabelled_rise": 0.1}
+_WHEN = ("always", "breached")
+
+
+@dataclass(frozen=True)
+class Repair:
+    """The plan to make, for the groups of which attribute, and whether only after a breach."""
+
+    request: Request
+    attribute: str | None
+    only_if_breached: bool
+
+
+@dataclass(frozen=True)
+class Task:
+    """What a job asks for one graph.
+
+    Attributes:
+        options: Those of `read`.
+        attributes: Each attribute's columns, as positions among the graph's labels. Empty means
+            one attribute, made of all of them.
+    """
+
+    name: str
+    path: str
+    options: dict[str, Any]
+    attributes: tuple[tuple[int, ...], ...]
+    groups: tuple[str, ...]
+    target: float | None
+    restart: float
+    thresholds: dict[str, Any]
+    checks: dict[str, float]
+    repair: Repair | None
 
 
 @dataclass(frozen=True)
 class Job:
-    """What a job file asks for. `options` are those of `read`, and `audit` those of `audit`."""
+    """A job file, for one date."""
 
-    path: str
-    options: Any
-    audit: dict[str, Any]
-    request: Request | None
+    name: str
+    date: Date
+    tasks: list[Task]
     out: str
-    fail_if_unfair: bool
-
-    def run(self, graph: Graph) -> tuple[_audit.Audit, plan_files.Plan | None]:
-        """Audit and plan, and replace the last run's files with all of the new ones or none."""
-        for label in self.request.settings.groups if self.request else ():
-            group_code(graph, label)  # a wrong label should not wait for the audit
-        audit = _audit.audit(graph, **self.audit)
-        plan = None if self.request is None else self.request.run(graph)
-        with output_folder(self.out, owned=_OUTPUT_FILES) as folder:
-            _audit.write_audit(audit, folder)
-            if plan is not None:
-                plan.save(folder)
-        return audit, plan
+    metrics: str | None
+    keep_snapshots: int
+    workers: int | None
+    address: str | None
 
 
-def read_job(path: StrPath) -> Job:
+def read_job(path: StrPath, date: Date, base: str | None = None) -> Job:
     """Read a job file, and refuse whatever would fail on any graph."""
-    document = Document(path)
+    document = Document(path, base, date)
     values = document.values
-    for key, advice in _REQUIRED.items():
-        if key[-1] not in (values.get(key[0], {}) if key[1:] else values):
-            raise document.error(key, advice)
-    audit = {"group": None, "target": None, "restart": 0.15} | values.get("audit", {})
-    with _blaming(document, ("audit",)):
-        _audit.check_audit(**audit | {"group": group_labels(audit["group"])}, out=None)
-    request = None
-    if "rewire" in values:
-        options = {"group": None, "restart": audit["restart"]} | values["rewire"]
-        with _blaming(document, ("rewire",)):
-            options["constraints"] = Constraints(**options.get("constraints", {}))
-            request = Request.of(**options)
-    document.check_inputs()
-    try:
-        check_writable(values["out"])
-    except InputError as error:
-        raise document.error(("out",), str(error)) from None
-    outputs = {os.path.realpath(os.path.join(values["out"], name)) for name in _OUTPUT_FILES}
-    for source in document.inputs.values():
-        if os.path.realpath(source) in outputs:
-            raise document.error(
-                ("out",), f"the results would replace {source}. Choose another out."
-            )
-    options = dict(values["graph"])
-    fail = values.get("fail_if_unfair", False)
-    return Job(options.pop("path"), options, audit, request, values["out"], fail)
+    if "out" not in values:
+        advice = 'name the folder for the results above the first table, as in out = "results".'
+        raise document.error(("out",), advice)
+    tasks = [_task(document, *graph) for graph in _graphs(document)]
+    if (keep := values.get("keep_snapshots", 7)) < 0:
+        raise document.error(("keep_snapshots",), f"keep_snapshots is {keep}. Give 0 or more.")
+    with _blaming(document, [()]):
+        check_pool(values.get("workers"), values.get("address"))
+    # A snapshot that is missing spoils its own night only.
+    for key, source in document.inputs.items():
+        if "rewire" in key and not (place := locate(source)).exists():
+            message = f"{place.name} does not exist. Paths start from the job file's folder."
+            raise document.error(key, message)
+    for name in {"out", "metrics"} & values.keys():
+        try:
+            check_writable(values[name], folder=name == "out")
+        except InputError as error:
+            raise document.error((name,), str(error)) from None
+    if "metrics" in values and os.path.realpath(values["metrics"]) in map(
+        os.path.realpath, document.inputs.values()
+    ):
+        raise document.error(
+            ("metrics",), "the metrics would replace an input. Choose another file."
+        )
+    pool = values.get("workers"), values.get("address")
+    return Job(document.name, date, tasks, values["out"], values.get("metrics"), keep, *pool)
+
+
+def _graphs(document: Document) -> Iterator[tuple[str, Key, dict[str, Any]]]:
+    """Yield each graph's name, key and table."""
+    values = document.values
+    if "graph" in values and "graphs" in values:
+        raise document.error(
+            ("graphs",), "give [graph] for one graph, or [graphs.NAME] for each of several."
+        )
+    one = dict(values.get("graph", {}))
+    found: list[Any] = [
+        (name, ("graphs", name), table) for name, table in values.get("graphs", {}).items()
+    ]
+    names = set()
+    for name, key, table in found or [(one.pop("name", "main"), ("graph",), one)]:
+        if not re.fullmatch(r"[A-Za-z0-9_-]{1,100}", name) or name.lower() in names:
+            message = f'"{name}" becomes a file name. Keep it unique, in letters, digits, - and _.'
+            raise document.error((*key, "name"), message)
+        if "path" not in table:
+            message = f'name the store or edge file in [{".".join(key)}], as in path = "edges.csv".'
+            raise document.error(key, message)
+        names.add(name.lower())
+        yield name, key, table
+
+
+def _task(document: Document, name: str, key: Key, table: dict[str, Any]) -> Task:
+    """A graph's own tables of rules override the job's, key by key."""
+    options, values = dict(table), document.values
+    repairs = "rewire" in values or "rewire" in options
+    rules = {one: values.get(one, {}) | options.pop(one, {}) for one in RULE_TABLES}
+
+    def blaming(table: str) -> Any:
+        return _blaming(document, [(*key, table), (table,)])
+
+    audit = {"target": None, "restart": 0.15} | rules["audit"]
+    groups = group_labels(audit.pop("group", None))
+    with blaming("audit"):
+        _audit.check_audit(group=groups, **audit, out=None)
+    for one, most, span in (("thresholds", 1e300, "of 0 or more"), ("checks", 1, "from 0 to 1")):
+        with blaming(one):
+            for limit, value in rules[one].items():
+                if not 0 <= value <= most:
+                    raise InputError(f"{limit} is {value}. Give a number {span}.")
+    with _blaming(document, [key]):
+        attributes = _attributes(options)
+    repair = None
+    if repairs:
+        with blaming("rewire"):
+            repair = _repair({"group": groups, "restart": audit["restart"]} | rules["rewire"])
+    thresholds = rules["thresholds"] | (
+        {"fail_if_unfair": True} if values.get("fail_if_unfair") else {}
+    )
+    return Task(
+        name, options.pop("path"), options, attributes, groups, audit["target"], float(audit["restart"]),
+        thresholds, _CHECKS | rules["checks"], repair,
+    )  # fmt: skip
+
+
+def _attributes(options: dict[str, Any]) -> tuple[tuple[int, ...], ...]:
+    """Turn `attributes` into the `group_col` that reads all their columns."""
+    if (listed := options.pop("attributes", None)) is None:
+        return ()
+    listed = [one if isinstance(one, list) else [one] for one in listed]
+    if (
+        not all(listed)
+        or {type(column) for one in listed for column in one} - {str, int}
+        or not listed
+    ):
+        raise InputError('attributes lists columns, as in ["sex", "age", ["sex", "age"]].')
+    if "group_col" in options:
+        raise InputError("group_col names a single attribute. Give either it or attributes.")
+    options["group_col"] = columns = list(dict.fromkeys(column for one in listed for column in one))
+    return tuple(dict.fromkeys(tuple(map(columns.index, dict.fromkeys(one))) for one in listed))
+
+
+def _repair(options: dict[str, Any]) -> Repair:
+    when, attribute = options.pop("when", _WHEN[0]), options.pop("attribute", None)
+    if when not in _WHEN:
+        raise InputError(f"when is {when!r}. Choose one of: {', '.join(_WHEN)}.")
+    options["constraints"] = Constraints(**options.get("constraints", {}))
+    return Repair(Request.of(**options), attribute, when == "breached")
 
 
 @contextmanager
-def _blaming(document: Document, table: Key) -> Iterator[None]:
+def _blaming(document: Document, tables: list[Key]) -> Iterator[None]:
     """Reword an error about options as one about keys, at the line of the first that it names."""
     try:
         yield
     except InputError as error:
         message = re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), str(error))
-        kinds = KEYS[table[0]]
-        keys = {name: (*table, name) for name in kinds}
-        keys |= {name: (*table, "constraints", name) for name in kinds.get("constraints", ())}
-        named = (keys[word] for word in re.findall(r"\w+", message) if word in keys)
-        raise document.error(next(named, table), message) from None
+        places = [(*table, *inner) for table in tables for inner in ((), ("constraints",))]
+        named = [(*place, word) for word in re.findall(r"\w+", message) for place in places]
+        key = next(filter(document.has, [*named, *tables]), tables[-1])
+        raise document.error(key, message) from None

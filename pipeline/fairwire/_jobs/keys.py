@@ -32,29 +32,21 @@ _PATH = Kind("a path in quotes", (str,), is_path=True)
 _NODES = Kind("a path in quotes, or an array of ids", (str,), (str, int), is_path=True)
 _PAIRS = Kind("a path in quotes, or an array of [source, target]", (str,), (list,), is_path=True)
 
-KEYS: dict[str, Any] = {
-    "version": _WHOLE,
-    "out": _PATH,
-    "fail_if_unfair": _SWITCH,
-    "graph": {
-        **dict.fromkeys(("path", "nodes"), _PATH),
-        **dict.fromkeys(("node_col", "source_col", "target_col", "weight_col"), _NAME),
-        **dict.fromkeys(("undirected", "header", "node_header", "comments"), _SWITCH),
-        **dict.fromkeys(("delimiter", "node_delimiter", "encoding"), _TEXT),
-        "group_col": _NAMES,
-    },
+_RULES: dict[str, Any] = {
     "audit": {"group": _NAMES, "target": _NUMBER, "restart": _NUMBER},
+    "thresholds": {"min_ratio": _NUMBER, "max_drop": _NUMBER, "min_group_size": _WHOLE},
+    "checks": {"min_size": _NUMBER, "max_unlabelled_rise": _NUMBER},
     "rewire": {
+        "when": _TEXT,
+        "attribute": _TEXT,
         "group": _NAMES,
         "until": Kind('"parity" or a share such as 0.4', (str, int, float)),
         "source": _NAME,
         "sources": _NODES,
         "refine": _SWITCH,
-        **dict.fromkeys(("method", "operation", "address"), _TEXT),
+        **dict.fromkeys(("method", "operation"), _TEXT),
         **dict.fromkeys(("restart", "tolerance", "epsilon", "delta"), _NUMBER),
-        **dict.fromkeys(
-            ("budget", "forests", "resample_every", "seed", "top_k", "workers"), _WHOLE
-        ),
+        **dict.fromkeys(("budget", "forests", "resample_every", "seed", "top_k"), _WHOLE),
         "constraints": {
             **dict.fromkeys(("max_per_source", "max_per_target", "within_hops"), _WHOLE),
             **dict.fromkeys(("locked_sources", "blocked_targets"), _NODES),
@@ -62,4 +54,25 @@ KEYS: dict[str, Any] = {
             "min_relevance": _NUMBER,
         },
     },
+}
+_GRAPH = {
+    **dict.fromkeys(("path", "nodes"), _PATH),
+    **dict.fromkeys(("node_col", "source_col", "target_col", "weight_col"), _NAME),
+    **dict.fromkeys(("undirected", "header", "node_header", "comments"), _SWITCH),
+    **dict.fromkeys(("delimiter", "node_delimiter", "encoding"), _TEXT),
+    "group_col": _NAMES,
+    "attributes": Kind("an array of columns", (), (str, int, list)),
+}
+
+RULE_TABLES = tuple(_RULES)
+ANY_NAME = "NAME"
+KEYS: dict[str, Any] = {
+    "version": _WHOLE,
+    **dict.fromkeys(("out", "metrics"), _PATH),
+    **dict.fromkeys(("keep_snapshots", "workers"), _WHOLE),
+    "address": _TEXT,
+    "fail_if_unfair": _SWITCH,
+    "graph": _GRAPH | {"name": _TEXT},
+    "graphs": {ANY_NAME: _GRAPH | _RULES},
+    **_RULES,
 }

@@ -15,6 +15,7 @@ from fairwire._build import distinct_keys, pair_keys
 from fairwire._errors import InputError
 from fairwire._graph import Graph
 from fairwire._ingest.lists import read_nodes, read_pairs
+from fairwire._location import shown
 from fairwire._pagerank import Walk
 from fairwire_kernels import links, moves
 from fairwire_kernels.jit import Array
@@ -79,7 +80,7 @@ def in_use(constraints: Constraints) -> dict[str, Any]:
 
 def _recorded(value: Any) -> Any:
     if isinstance(value, str | os.PathLike):
-        return os.fspath(value)
+        return shown(value)
     return value if isinstance(value, Real) else "(given in Python)"
 
 

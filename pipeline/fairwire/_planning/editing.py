@@ -53,6 +53,7 @@ class Editor:
         self.rules = rules
         self.listeners: list[Callable[[Edit], None]] = []
         self.resources = ExitStack()
+        self.made: list[Move] = []
         self._room: dict[tuple[str, int], int] = {}  # the length of each edited row's run
 
     @cached_property
@@ -120,12 +121,13 @@ class Editor:
             walk.total[source], walk.sinks[source] = self.row(source)[1].sum(), False
             if "column" in vars(self):
                 self.column.cells[source, 1] = walk.total[source]
+        self.made.append(move)
         for listener in self.listeners:
             listener(edit)
         return edit
 
     def close(self) -> None:
-        """Make no more moves, and give back the memory of the searches."""
+        """Drop the listeners, and give back the memory of the searches."""
         self.resources.close()
         self.listeners.clear()
         for space in ("column", "spray"):

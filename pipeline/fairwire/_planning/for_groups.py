@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +11,7 @@ from fairwire_kernels.jit import Array
 
 from .editing import Edit, Move
 from .ledger import Aim, Ledger
-from .loop import Row, StopReason
+from .loop import Headway, Row, StopReason
 from .methods import Strategy
 from .methods.catalogue import strategy_for
 from .methods.exact import Exact
@@ -19,7 +20,6 @@ from .settings import Settings
 
 _SHARE_ERROR = 1e-7  # well above the ledger's; this close to a target, it takes a solve to tell
 _ROUNDING = 1e-9  # the error of an anchored share
-_PATIENCE = 200  # moves without progress, after which groups are only taking from each other
 
 
 class GroupShare:
@@ -47,14 +47,18 @@ class GroupShare:
 class ForGroups:
     """A `Campaign`. If the settings have `until`, it ends once every group has its target share."""
 
-    def __init__(self, ledger: Ledger, settings: Settings, pool: Pool) -> None:
+    def __init__(
+        self, ledger: Ledger, settings: Settings, pool: Pool, memory: dict[str, Any]
+    ) -> None:
         self._ledger, self._until = ledger, settings.until is not None
         self._strategies: list[Strategy] = [
             strategy_for(GroupShare(ledger, aim, settings), settings, pool) for aim in ledger.aims
         ]
-        self._first = self._before = self._shares()
+        self._first: list[float] = memory.get("first") or self._shares()
+        self._before: list[float] = memory.get("last") or self._first
+        self._earlier_figures = memory.get("figures", {})
         self._turn = 0
-        self._least_shortfall, self._progress_at = float("inf"), 0
+        self._headway = Headway(memory)
 
     def stop_reason(self) -> StopReason | None:
         """See `Campaign`."""
@@ -65,9 +69,7 @@ class ForGroups:
         steps, shortfall = self._ledger.steps, sum(max(gap, 0) for gap in self._shortfalls())
         if max(self._shortfalls()) <= _ROUNDING:
             return "target_reached" if steps else "already_at_target"
-        if shortfall < self._least_shortfall - 1e-12:
-            self._least_shortfall, self._progress_at = shortfall, steps
-        if steps - self._progress_at < _PATIENCE:
+        if not self._headway.is_stuck(steps, shortfall, 1e-12):
             return None
         return "groups_compete" if len(self._strategies) > 1 else "no_progress"
 
@@ -88,6 +90,11 @@ class ForGroups:
         """See `Campaign`."""
         before, self._before = self._before, self._shares()
         return [Row(edits[0], round_, self._turn, before[self._turn], self._before[self._turn])]
+
+    def memory(self) -> dict[str, Any]:
+        """See `Campaign`."""
+        shares = {"first": self._first, "last": self._before}
+        return shares | {"figures": self._method_figures()} | self._headway.memory()
 
     def finish(self, rows: list[Row], pagerank: Array) -> dict[str, Any]:
         """See `Campaign`."""
@@ -122,12 +129,13 @@ class ForGroups:
         return self._shares()
 
     def _method_figures(self) -> dict[str, Any]:
+        earlier = defaultdict(int, self._earlier_figures)
         if exact := [one for one in self._strategies if isinstance(one, Exact)]:
-            return {"worst_bound": max(one.worst_bound for one in exact)}
+            return {"worst_bound": max(*(one.worst_bound for one in exact), earlier["worst_bound"])}
         if fast := [one for one in self._strategies if isinstance(one, Fast)]:
             return {
-                "forest_batches": sum(one.batches for one in fast),
-                "corrected_steps": sum(one.corrected for one in fast),
+                "forest_batches": sum((one.batches for one in fast), earlier["forest_batches"]),
+                "corrected_steps": sum((one.corrected for one in fast), earlier["corrected_steps"]),
             }
         return {}
 

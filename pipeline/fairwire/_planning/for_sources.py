@@ -21,13 +21,12 @@ from fairwire_kernels.jit import Array
 from .editing import Edit, Editor, Move
 from .field import Reach
 from .ledger import TIGHT, WHOLE
-from .loop import Row, StopReason
+from .loop import Headway, Row, StopReason
 from .methods.catalogue import strategy_for
 from .methods.local import LocalExact, LocalFast, SourceRow
 from .settings import Settings
 
 _ROUNDING = 1e-9  # the error of a share
-_PATIENCE = 200  # rounds that come no closer to the target
 
 
 class SourceShare:
@@ -63,15 +62,20 @@ class ForSources:
         sources: Array,
         settings: Settings,
         pool: Pool,
+        memory: dict[str, Any],
     ) -> None:
         self._label, self._members, self._target = group
         self._sources, self._until = sources, settings.until is not None
         self._objective = SourceShare(editor, self._members, sources, settings)
-        self._strategy = strategy_for(self._objective, settings, pool)
         self._owners: list[int] = []
-        self._history: list[dict[str, Any]] = []
+        self._history: list[dict[str, Any]] = list(memory.get("rounds", ()))
+        self._objective.row.turn_to(0, max(len(self._history) - 1, 0))
+        self._strategy = strategy_for(self._objective, settings, pool)
         self._shares = self._survey(0)
-        self._least_shortfall, self._progress_at = float("inf"), 0
+        if memory:  # that round is on record already
+            del self._history[-1]
+            self._shares = np.array(memory["shares"])
+        self._headway = Headway(memory)
 
     @property
     def rounds(self) -> pl.DataFrame:
@@ -82,12 +86,9 @@ class ForSources:
         """See `Campaign`."""
         if self._until and self._shares.min() >= self._target:
             return "target_reached" if len(self._history) > 1 else "already_at_target"
-        if self._until:  # a baseline can lose, and would then go on for ever
-            shortfall = float(np.maximum(self._target - self._shares, 0).mean())
-            if shortfall < self._least_shortfall - _ROUNDING:
-                self._least_shortfall, self._progress_at = shortfall, len(self._history)
-            if len(self._history) - self._progress_at >= _PATIENCE:
-                return "no_progress"
+        shortfall = float(np.maximum(self._target - self._shares, 0).mean())
+        if self._until and self._headway.is_stuck(len(self._history), shortfall, _ROUNDING):
+            return "no_progress"
         return None
 
     def moves(self) -> Iterator[Move]:
@@ -109,6 +110,10 @@ class ForSources:
             Row(edit, round_, turn, before[turn], self._shares[turn])
             for edit, turn in zip(edits, self._owners, strict=True)
         ]
+
+    def memory(self) -> dict[str, Any]:
+        """See `Campaign`."""
+        return {"rounds": self._history, "shares": self._shares.tolist()} | self._headway.memory()
 
     def finish(self, rows: list[Row], pagerank: Array) -> dict[str, Any]:
         """See `Campaign`. The shares are means over the sources."""

@@ -54,7 +54,8 @@ class Ledger:
     """Follows σ, and η and the share of each group, through the editor's moves.
 
     `source` is the node whose personalised PageRank counts, or None for the global one.
-    `pagerank` is the global PageRank, in the graph's numbering.
+    `pagerank` is a guess at the global PageRank, in the graph's numbering. `steps` counts the
+    moves made before.
     """
 
     def __init__(
@@ -63,10 +64,11 @@ class Ledger:
         groups: list[tuple[str, Array, float]],
         source: int | None,
         pagerank: Array,
+        steps: int = 0,
     ) -> None:
         self.editor = editor
         self.source = source
-        self.steps = 0
+        self.steps = steps
         self._crediting = True
         walk = editor.walk
         self._size = walk.size

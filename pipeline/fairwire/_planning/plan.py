@@ -9,15 +9,17 @@ from typing import Any
 
 import polars as pl
 
+from fairwire import _html
 from fairwire._errors import InputError
-from fairwire._output import StrPath, output_folder
+from fairwire._location import StrPath, local_copy
+from fairwire._output import output_folder
 
 from .sheet import ENDS, read_sheet, write_sheet
 
 FORMAT, FORMAT_VERSION = "fairwire-plan", 1
 PARQUET_FILE, CSV_FILE, SUMMARY_FILE = "plan.parquet", "plan.csv", "summary.json"
 ROUNDS_FILE = "rounds.parquet"
-OUTPUT_FILES = PARQUET_FILE, CSV_FILE, SUMMARY_FILE, ROUNDS_FILE
+OUTPUT_FILES = PARQUET_FILE, CSV_FILE, SUMMARY_FILE, ROUNDS_FILE, _html.FILE
 
 _SUMMARY_KEYS = {
     "share_before": float | int,
@@ -76,7 +78,11 @@ class Plan:
             InputError: There is no plan, it has a newer format, or the folder's `plan.csv` was
                 edited, which leaves open which of the two is meant.
         """
-        given = Path(path).expanduser()
+        with local_copy(path, OUTPUT_FILES) as given:
+            return cls._load(given)
+
+    @classmethod
+    def _load(cls, given: Path) -> Plan:
         file = given / PARQUET_FILE if given.is_dir() else given
         moves, summary = _read_parquet(file)
         if given.is_dir() and (edit := describe_edit(given / CSV_FILE, moves)):
@@ -91,6 +97,8 @@ class Plan:
 
     def save(self, out: StrPath) -> None:
         """Write the plan's files into a folder, all of them or none."""
+        from fairwire._html.plan import plan_page
+
         text = summary_json(self)
         with output_folder(out, owned=OUTPUT_FILES) as folder:
             self.moves.write_parquet(folder / PARQUET_FILE, metadata={FORMAT: text})
@@ -98,6 +106,9 @@ class Plan:
             if self.rounds is not None:
                 self.rounds.write_parquet(folder / ROUNDS_FILE)
             (folder / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
+            (folder / _html.FILE).write_text(
+                plan_page(self.summary, self.moves, self.rounds), "utf-8"
+            )
 
     def __repr__(self) -> str:
         return (

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -10,18 +12,20 @@ import fairwire
 from fairwire._cluster import Pool
 from fairwire._errors import InputError
 from fairwire._graph import Graph, digests, group_code, grouping
+from fairwire._location import StrPath
 from fairwire._memory import require_memory
 from fairwire._pagerank import Walk
 from fairwire_kernels.forests import MAX_NODES
 from fairwire_kernels.jit import Array
 
+from .checkpoint import Checkpoint, rules_digest
 from .constraints import Constraints, Limits, in_use
 from .editing import Editor
 from .effects import new_links, side_effects
 from .for_groups import ForGroups
 from .for_sources import ForSources
 from .ledger import Ledger
-from .loop import run_rounds
+from .loop import Campaign, Record, run_rounds
 from .plan import FORMAT, FORMAT_VERSION, Plan
 from .scanning import allows_a_move
 from .settings import Settings
@@ -66,14 +70,31 @@ class Planner:
             self._groups.append((label, (groups.codes == code)[walk.order], target))
         if in_use(constraints) and not self._allows_a_move():
             raise limits.refusal()
+        self._before = walk.pagerank().values
+        count = None if self._sources is None else len(self._sources)
+        self._stretch = settings.stretch(graph.nodes, graph.edges, count)
+        self._record = Record()
+        self._save: Callable[[Record], None] = lambda record: None
+
+    def keep_checkpoints(self, folder: StrPath, *, resume: bool) -> None:
+        """Have `run` save its progress in a folder and, with `resume`, go on from what is there."""
+        settings = dict(self._provenance["settings"])
+        rules = rules_digest(self._editor.rules) if settings.pop("constraints") else None
+        del settings["group_columns"]  # the fingerprint covers the labels, whatever their name
+        identity = {"fingerprint": self._provenance["fingerprint"], **settings, "rules": rules}
+        checkpoint = Checkpoint(folder, self._editor, identity)
+        self._save = checkpoint.save
+        self._record = checkpoint.restore() if resume else checkpoint.ignore()
 
     def run(self, pool: Pool) -> Plan:
         """Make the plan."""
         settings, walk = self._settings, self._editor.walk
-        before = walk.pagerank().values
+        before, record, resumed = self._before, self._record, len(self._record.rows)
         prepared = perf_counter()
-        campaign = self._campaign(pool, before)
-        rows, reason = run_rounds(self._editor, campaign, settings.budget)
+        start, rows = partial(self._campaign, pool), record.rows
+        campaign, reason = run_rounds(
+            self._editor, record, start, settings.budget, self._stretch, self._save
+        )
         self._editor.close()
         if reason == "no_gain" and not self._allows_a_move():
             reason = "no_allowed_move"
@@ -96,6 +117,7 @@ class Planner:
             **outcome,
             "side_effects": effects,
             **self._provenance,
+            "resumed_steps": resumed,
             "timings": {
                 "prepare": prepared - self._started,
                 "plan": planned - prepared,
@@ -104,12 +126,14 @@ class Planner:
         }
         return Plan(moves, summary, campaign.rounds if isinstance(campaign, ForSources) else None)
 
-    def _campaign(self, pool: Pool, pagerank: Array) -> ForGroups | ForSources:
+    def _campaign(self, pool: Pool, record: Record) -> Campaign:
         editor, settings, rank = self._editor, self._settings, self._editor.walk.rank
         if self._sources is not None:
-            return ForSources(editor, self._groups[0], rank[self._sources], settings, pool)
+            sources = rank[self._sources]
+            return ForSources(editor, self._groups[0], sources, settings, pool, record.memory)
         source = None if self._source is None else int(rank[self._source])
-        return ForGroups(Ledger(editor, self._groups, source, pagerank), settings, pool)
+        ledger = Ledger(editor, self._groups, source, self._before, record.rounds)
+        return ForGroups(ledger, settings, pool, record.memory)
 
     def _allows_a_move(self) -> bool:
         return allows_a_move(self._editor.problem(self._groups[0][1], self._settings.operation))

@@ -9,8 +9,10 @@ from typing import Any
 from fairwire._cluster import check_pool, open_pool
 from fairwire._errors import InputError
 from fairwire._graph import Graph, group_labels
-from fairwire._output import StrPath, check_writable
+from fairwire._location import StrPath, locate
+from fairwire._output import check_writable
 
+from .checkpoint import FILE as CHECKPOINT
 from .constraints import Constraints, check_fit
 from .plan import Plan
 from .planner import Planner
@@ -31,6 +33,7 @@ class Request:
     workers: int | None = None
     address: str | None = None
     out: StrPath | None = None
+    resume: bool | None = None
 
     @classmethod
     def of(cls, *, group: Any, constraints: Constraints | None = None, **options: Any) -> Request:
@@ -49,6 +52,8 @@ class Request:
         check_pool(self.workers, self.address)
         if self.out is not None:
             check_writable(self.out)
+        elif self.resume:
+            raise InputError("--resume goes on from the checkpoint in --out. Give that folder.")
 
     def run(self, graph: Graph) -> Plan:
         """Make the plan, and save it if asked to."""
@@ -61,6 +66,8 @@ class Request:
         )
         nodes = graph.nodes
         del graph  # see `Planner`
+        if self.out is not None:
+            planner.keep_checkpoints(self.out, resume=bool(self.resume))
         samples = self.settings.method == "fast" and self.settings.budget != 0
         with open_pool(self.workers, self.address) if samples else open_pool(0) as pool:
             plan = planner.run(pool)
@@ -69,4 +76,5 @@ class Request:
             gc.collect()  # fields and their listeners form cycles, which hold arrays of n
         if self.out is not None:
             plan.save(self.out)
+            (locate(self.out) / CHECKPOINT).remove()
         return plan

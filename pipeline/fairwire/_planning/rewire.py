@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, Literal
 
 from fairwire._graph import Graph
-from fairwire._output import StrPath
+from fairwire._location import StrPath
 
 from .constraints import Constraints
 from .plan import Plan
@@ -37,6 +37,7 @@ def rewire(
     workers: int | None = None,
     address: str | None = None,
     out: StrPath | None = None,
+    resume: bool = False,
 ) -> Plan:
     """Plan, one greedy move at a time, the edge changes that raise a group's share of PageRank.
 
@@ -68,7 +69,8 @@ def rewire(
         workers: For "fast", the Ray actors; by default one per CPU, and 0 runs without Ray. The
             plan is the same for any number.
         address: A running Ray cluster to use instead of a private one.
-        out: A folder to save the plan in.
+        out: A folder or URI to save the plan in, and checkpoints on the way.
+        resume: Go on from the checkpoint in `out`, to the plan that one run would have made.
 
     Raises:
         InputError: An option is unusable, or does not fit the graph. Nothing has run by then.

@@ -12,9 +12,9 @@ from fairwire._progress import progress
 from fairwire_kernels import forests
 from fairwire_kernels.jit import Array
 
-# Sampled nodes per task: a second or two of work, and far below what would overflow a count.
+# Sampled nodes per task: a few seconds of work, and far below what would overflow a count.
 _TASK_NODES = 1 << 27
-_TASKS_PER_WORKER = 4
+_TASKS_PER_WORKER = 8
 _LEAST_TASK_NODES = 1 << 20  # under this, a round trip costs more than it balances
 
 
@@ -37,17 +37,17 @@ def forest_seeds(seed: int, round_: int, count: int) -> Array:
     return np.random.SeedSequence([seed, round_]).generate_state(count, np.uint64)
 
 
-def count_forests(graph: forests.Reweighted, seeds: Array, nodes: Array) -> tuple[Array, ...]:
+def count_forests(graph: forests.Reweighted, seeds: Array, nodes: Array) -> tuple[Array, Array]:
     """A worker's task: draw a forest per seed; return both counts, and the roots of `nodes`."""
     size = len(graph.count)
     forest = forests.new_forest(size)
-    rooted, reached = np.zeros(size, np.uint32), np.zeros(size, np.uint32)
+    rooted, reached = counts = np.zeros((2, size), np.uint32)
     roots = np.empty((len(seeds), len(nodes)), np.int32)
     for index, seed in enumerate(seeds):
         forests.sample_forest(graph, seed, forest)
         forests.count_roots(forest, rooted, reached)
         roots[index] = forests.roots_of(forest, nodes)
-    return rooted, reached, roots
+    return counts, roots
 
 
 def sample(pool: Pool, walk: Walk, members: Array, seeds: Array, nodes: Array) -> Sample:
@@ -57,12 +57,7 @@ def sample(pool: Pool, walk: Walk, members: Array, seeds: Array, nodes: Array) -
     per_worker = min(max(work // (_LEAST_TASK_NODES * pool.size), 1), _TASKS_PER_WORKER)
     per_worker = max(per_worker, -(-work // (_TASK_NODES * pool.size)))
     shares = np.array_split(seeds, min(per_worker * pool.size, len(seeds)))
-    rooted, reached = np.zeros(walk.nodes, np.int64), np.zeros(walk.nodes, np.int64)
-    roots = []
+    calls = [(graph, share, nodes) for share in shares]
     with progress("Sampling forests", len(seeds)) as advance:
-        for counts in pool.map(count_forests, ((graph, share, nodes) for share in shares)):
-            rooted += counts[0]
-            reached += counts[1]
-            roots.append(counts[2].copy())  # a view would pin the whole result in Ray's store
-            advance(len(counts[2]))
+        (rooted, reached), roots = pool.total(count_forests, calls, lambda part: advance(len(part)))
     return Sample(rooted / work, reached / len(seeds), np.concatenate(roots))

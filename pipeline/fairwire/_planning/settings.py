@@ -19,6 +19,10 @@ DEFAULT_FORESTS = 1000
 _MOST_FORESTS = 100_000_000
 # By default, fresh forests cost about this many sampled nodes per move.
 _SAMPLED_NODES_PER_MOVE = 1_000_000
+# A new stretch costs a few solves, so it comes only after about ten times as much other work.
+_STRETCH_MOVES = 200, 5_000
+_STRETCH_SAMPLES = 100  # sampled nodes for each node and edge, and
+_LEAST_STRETCH_SAMPLES = 4_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +82,16 @@ class Settings:
         if self.resample_every is not None:
             return self.resample_every
         return math.ceil(nodes * self.forests / _SAMPLED_NODES_PER_MOVE) if self.refine else 1
+
+    def stretch(self, nodes: int, edges: int, sources: int | None) -> int:
+        """Return the rounds from one checkpoint to the next (see `loop`)."""
+        if self.method == "fast":
+            samples = max(_STRETCH_SAMPLES * (nodes + edges), _LEAST_STRETCH_SAMPLES)
+            batches = math.ceil(samples / (nodes * self.forests))
+            return batches * (1 if sources else self.resample_period(nodes))
+        least, most = _STRETCH_MOVES
+        moves = min(max((nodes + edges) // 1000, least), most)
+        return math.ceil(most / sources) if sources else moves
 
 
 def count_forests(forests: int | None, epsilon: float | None, delta: float | None) -> int:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from fairwire._report.layout import Part, paragraph, table
-from fairwire._report.plan import change, effects_report
-from fairwire._report.words import counted, graph_size, percent, points
+from fairwire._report.plan import effects_report
+from fairwire._words import change, counted, graph_size, percent, points
 
 if TYPE_CHECKING:
     from fairwire._applying import AppliedPlan

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from fairwire._audit import OUTPUT_FILES, Audit, GroupAudit, PersonalisedAudit
+from fairwire._location import shown
 from fairwire._report.layout import Part, paragraph, table
-from fairwire._report.words import counted, graph_size, percent, points
+from fairwire._words import counted, graph_size, percent, points
 
 _MOST_VERDICTS = 8
 
@@ -33,7 +34,9 @@ def audit_report(audit: Audit, out: str | None = None) -> Iterator[Part]:
     elif len(audit.groups) > 1:
         yield paragraph("Name a group with --group to get its personalised view.")
     if out is not None:
-        yield paragraph(f"Wrote {' and '.join(OUTPUT_FILES)} to {out}.")
+        yield paragraph(
+            f"Wrote {', '.join(OUTPUT_FILES[:-1])} and {OUTPUT_FILES[-1]} to {shown(out)}."
+        )
 
 
 def _graph_lines(audit: Audit) -> Iterator[str]:

@@ -6,17 +6,16 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from fairwire._location import shown
 from fairwire._report.layout import Part, paragraph, table
-from fairwire._report.words import counted, graph_size, percent
-
-_NOUNS = {"rewire": "rewiring", "add": "addition", "delete": "deletion"}
+from fairwire._words import MOVE_NOUNS, counted, graph_size, percent
 
 
 def comparison_report(summary: dict[str, Any], out: str) -> Iterator[Part]:
     """The whole report."""
     settings, methods = summary["settings"], summary["methods"]
     many = settings["sources"] is not None
-    measure, unit = "PageRank share", _NOUNS[settings["operation"]]
+    measure, unit = "PageRank share", MOVE_NOUNS[settings["operation"]]
     if many:
         measure = f"mean organic share for {counted(len(settings['sources']), 'source')}"
         unit = "round"
@@ -48,7 +47,7 @@ def comparison_report(summary: dict[str, Any], out: str) -> Iterator[Part]:
     if early:
         listed = (f"{name} ({count} of {methods[name]['runs']})" for name, count in early.items())
         lines.append(f"Runs that found no further move within the budget: {', '.join(listed)}.")
-    lines.append(f"Wrote comparison.json, comparison.parquet and comparison.png to {out}.")
+    lines.append(f"Wrote comparison.json, .parquet, .png and report.html to {shown(out)}.")
     yield paragraph(*lines)
 
 

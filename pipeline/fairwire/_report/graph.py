@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from fairwire._location import locate
 from fairwire._report.layout import Part, paragraph, table
-from fairwire._report.words import counted, graph_size, percent
+from fairwire._words import counted, graph_size, percent
 
 if TYPE_CHECKING:
     from fairwire._ingest import IngestReport, TableReport

@@ -10,7 +10,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from fairwire._report.words import printable
+from fairwire._words import printable
 
 Part = RenderableType
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from fairwire._location import shown
 from fairwire._report.layout import Part, paragraph, table
-from fairwire._report.words import counted, percent, points
+from fairwire._words import MOVE_NOUNS, change, counted, percent, points
 
 if TYPE_CHECKING:
     from fairwire._planning.plan import Plan
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
 _FIRST_MOVES = 5
 _MOST_GROUPS = 12
 _MOVERS = 3
-_NOUNS = {"rewire": "rewiring", "add": "addition", "delete": "deletion"}
 
 
 def plan_report(plan: Plan, out: str | None) -> Iterator[Part]:
@@ -25,14 +25,9 @@ def plan_report(plan: Plan, out: str | None) -> Iterator[Part]:
         yield from _first_moves(plan)
         yield from effects_report(summary["side_effects"], list(summary["groups"]))
     if out is not None:
-        yield paragraph(f"Wrote plan.csv, plan.parquet and summary.json to {out}.")
-
-
-def change(before: float, after: float) -> str:
-    """`33.37% to 65.32% (+31.95 points)`, with the decimals that it takes to tell them apart."""
-    difference = points(after - before)
-    decimals = len(difference.partition(".")[2])
-    return f"{100 * before:.{decimals}f}% to {100 * after:.{decimals}f}% ({difference} points)"
+        yield paragraph(
+            f"Wrote plan.csv, plan.parquet, summary.json and report.html to {shown(out)}."
+        )
 
 
 def effects_report(effects: dict[str, Any], raised: list[str]) -> Iterator[Part]:
@@ -42,7 +37,7 @@ def effects_report(effects: dict[str, Any], raised: list[str]) -> Iterator[Part]
         group = effects["groups"][label]
         return label not in raised, -abs(group["share_after"] - group["share_before"])
 
-    shown = sorted(effects["groups"], key=interest)[: max(_MOST_GROUPS, len(raised))]
+    listed = sorted(effects["groups"], key=interest)[: max(_MOST_GROUPS, len(raised))]
     yield table(
         ["Group", "Size", "PageRank before", "After", "Points", f"In the top {effects['top_k']:,}"],
         (
@@ -55,11 +50,11 @@ def effects_report(effects: dict[str, Any], raised: list[str]) -> Iterator[Part]
                 f"{group['in_top_k_before']:,} to {group['in_top_k_after']:,}",
             ]
             for label, group in effects["groups"].items()
-            if label in shown
+            if label in listed
         ),
     )
     lines = []
-    if (hidden := len(effects["groups"]) - len(shown)) > 0:
+    if (hidden := len(effects["groups"]) - len(listed)) > 0:
         lines.append(f"The summary has {counted(hidden, 'more group')}.")
     for label, spread in effects["concentration"].items():
         if spread:
@@ -75,11 +70,11 @@ def effects_report(effects: dict[str, Any], raised: list[str]) -> Iterator[Part]
         )
     for key, verb in (("winners", "Gain most"), ("losers", "Lose most")):
         if movers := effects[key][:_MOVERS]:
-            listed = (
+            names = (
                 f"{one['id']} ({points(one['pagerank_after'] - one['pagerank_before'])})"
                 for one in movers
             )
-            lines.append(f"{verb}, in points: {', '.join(listed)}.")
+            lines.append(f"{verb}, in points: {', '.join(names)}.")
     yield paragraph(*lines)
 
 
@@ -92,7 +87,7 @@ def _outcome(summary: dict[str, Any]) -> Iterator[str]:
         measure = f"organic share for node {settings['source']}"
     elif "sources" in summary:
         measure = f"mean organic share for {counted(summary['sources'], 'source')}"
-    moves = counted(summary["steps"], _NOUNS[settings["operation"]])
+    moves = counted(summary["steps"], MOVE_NOUNS[settings["operation"]])
     yield f"Planned {moves} with the {settings['method']} method."
     for label, group in summary["groups"].items():
         yield (

@@ -14,9 +14,8 @@ import pyarrow.parquet as pq
 
 from fairwire._errors import InputError
 from fairwire._graph import Graph, assume_digests
-from fairwire._location import Location, locate
+from fairwire._location import Location, StrPath, locate
 from fairwire._memory import require_memory
-from fairwire._output import StrPath
 from fairwire._store.manifest import FILE, LabelColumn, Manifest, Shard, damaged, read_manifest
 
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import hashlib
 import os
-import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import pairwise
@@ -18,25 +17,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fairwire._errors import FairwireError, InputError
+from fairwire._errors import InputError
 from fairwire._graph import Graph, digests
-from fairwire._location import Location, locate
-from fairwire._output import StrPath, check_writable, output_folder
+from fairwire._location import PARTIAL, Location, StrPath, locate
+from fairwire._output import check_writable, output_folder
 from fairwire._store.manifest import FILE, SHARD_NAME, LabelColumn, Manifest, Shard, is_manifest
 
 SHARD_SIZE = 1 << 20  # nodes in a node shard; nodes plus edges in an edge shard
-_PARTIAL = ".fairwire-"
 
 
 def check_store_writable(out: StrPath) -> None:
     """Raise InputError unless a store can be written here without harming anything else."""
     store = locate(out)
-    if store.local:
-        check_writable(store.path if "://" in os.fspath(out) else out)
-    elif store.info().is_file:
-        raise InputError(
-            f"Cannot write a store to {store.name}: it is a file. Choose another path."
-        )
+    check_writable(out)
     if not is_manifest(store / FILE):
         files = store.files()
         # Shards without a manifest are what a killed write leaves.
@@ -46,13 +39,6 @@ def check_store_writable(out: StrPath) -> None:
                 f"Cannot write a store to {store.name}: it holds other files, such as "
                 f"{foreign[0]}. Give a new or empty folder, or a store to replace."
             )
-    if not store.local:
-        probe = store / f"{_PARTIAL}{uuid.uuid4().hex}"
-        try:
-            _put(probe, b"")
-            store.filesystem.delete_file(probe.path)
-        except OSError as error:
-            raise InputError(f"Cannot write to {store.name}: {error}") from None
 
 
 def write_store(graph: Graph, out: StrPath) -> None:
@@ -63,14 +49,12 @@ def write_store(graph: Graph, out: StrPath) -> None:
         with output_folder(store.path) as staged:
             _write(graph, locate(staged))
         return
-    try:
+    with store.writing():
         _write(graph, store)
-    except OSError as error:
-        raise FairwireError(f"Could not write {store.name}: {error}") from error
 
 
 def _is_ours(name: str) -> bool:
-    return bool(SHARD_NAME.fullmatch(name)) or name.rpartition("/")[2].startswith(_PARTIAL)
+    return bool(SHARD_NAME.fullmatch(name)) or name.rpartition("/")[2].startswith(PARTIAL)
 
 
 def _write(graph: Graph, store: Location) -> None:
@@ -78,7 +62,7 @@ def _write(graph: Graph, store: Location) -> None:
     try:
         manifest = _write_shards(graph, store)
         content = manifest.to_json()
-        _put(store / FILE, content)
+        (store / FILE).put(content)
     finally:
         # An interrupt may come just after the manifest has landed, so look at which one is there.
         with suppress(OSError, InputError):
@@ -172,18 +156,5 @@ def _write_shard(store: Location, stem: str, rows: pa.Table, edges: int) -> Shar
     content = sink.getvalue()
     checksum = hashlib.sha256(content).hexdigest()
     path = f"{stem}-{checksum[:12]}.parquet"
-    _put(store / path, content)
+    (store / path).put(content)
     return Shard(path, rows.num_rows, edges, content.size, checksum)
-
-
-def _put(location: Location, content: bytes | pa.Buffer) -> None:
-    """Make one file appear whole. An object does so by itself; a file needs a rename."""
-    filesystem, folder = location.filesystem, location.path.rpartition("/")[0]
-    renames = filesystem.type_name not in ("s3", "gcs", "abfs")
-    path = f"{folder}/{_PARTIAL}{uuid.uuid4().hex}" if renames else location.path
-    if renames:
-        filesystem.create_dir(folder)
-    with filesystem.open_output_stream(path, compression=None) as file:
-        file.write(content)
-    if renames:
-        filesystem.move(path, location.path)

@@ -104,7 +104,8 @@ class Fast:
         seeds = forest_seeds(settings.seed, ledger.steps, settings.forests)
         sources = np.array([] if ledger.source is None else [ledger.source], np.int64)
         drawn = sample(self._pool, walk, members, seeds, sources)
-        self.batches, self._expiry = self.batches + 1, ledger.steps + self._period
+        self.batches += 1
+        self._expiry = (ledger.steps // self._period + 1) * self._period
 
         pagerank = drawn.pagerank
         if ledger.source is not None:

@@ -50,3 +50,8 @@ def gain_per_pagerank(restart: float, chance: Array | float, lift: Array, back: 
     """
     moved = (1 - restart) * chance
     return moved * lift / (restart + moved * back)
+
+
+def generator(editor: Editor, seed: int) -> np.random.Generator:
+    """Return the random numbers of a stretch of the plan."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(len(editor.made),)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fairwire._planning.editing import Edit, Editor, Move
-from fairwire._planning.methods.options import skipping, vacancies
+from fairwire._planning.methods.options import generator, skipping, vacancies
 from fairwire_kernels.jit import Array
 from fairwire_kernels.moves import MEAN
 
@@ -17,7 +17,7 @@ class Random:
 
     def __init__(self, editor: Editor, operation: str, seed: int) -> None:
         self._editor, self._operation = editor, operation
-        self._random = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
+        self._random = generator(editor, seed)
         self._moves = self._count(0, editor.walk.nodes)
         self._blocks = np.add.reduceat(self._moves, np.arange(0, len(self._moves), _BLOCK))
         editor.listeners.append(self._note_edit)

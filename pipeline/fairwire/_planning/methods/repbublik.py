@@ -11,7 +11,7 @@ import numpy as np
 from fairwire._planning.editing import Edit, Move
 from fairwire._planning.methods import Objective
 from fairwire._planning.methods.closeness import bubble_radii, scaled_closeness
-from fairwire._planning.methods.options import gain_per_pagerank, probe, skipping
+from fairwire._planning.methods.options import gain_per_pagerank, generator, probe, skipping
 from fairwire_kernels.bubbles import Bubble
 
 _ROUNDING = 1e-12  # so that equal radii are all at least their mean
@@ -25,9 +25,10 @@ class Repbublik:
 
     def __init__(self, objective: Objective, tolerance: float, seed: int) -> None:
         self._objective, self._editor, self._tolerance = objective, objective.editor, tolerance
-        self._random = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
+        self._random = generator(self._editor, seed)
         self._group = np.flatnonzero(objective.reach.members)
         self._edits = np.zeros(self._editor.walk.nodes, np.int32)
+        np.add.at(self._edits, np.array([move.source for move in self._editor.made], int), 1)
         size = self._editor.walk.nodes + int(self._editor.walk.outward.count.sum())
         self._period = 1 + size // (_SIZE_PER_MOVE * objective.moves_per_round)
         self._expiry = 0

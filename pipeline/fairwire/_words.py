@@ -7,6 +7,8 @@ import re
 # Control characters, line separators and the marks that reverse the direction of text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
+MOVE_NOUNS = {"rewire": "rewiring", "add": "addition", "delete": "deletion"}
+
 
 def printable(text: str) -> str:
     """Spell out the characters with which a label could break a line or steer the terminal."""
@@ -31,6 +33,13 @@ def percent(share: float) -> str:
 def points(difference: float) -> str:
     """A signed difference of shares, in percentage points."""
     return f"{100 * difference:+z.{_decimals(difference)}f}"
+
+
+def change(before: float, after: float) -> str:
+    """`33.37% to 65.32% (+31.95 points)`, with the decimals that it takes to tell them apart."""
+    difference = points(after - before)
+    decimals = len(difference.partition(".")[2])
+    return f"{100 * before:.{decimals}f}% to {100 * after:.{decimals}f}% ({difference} points)"
 
 
 def _decimals(share: float) -> int:

@@ -28,43 +28,37 @@ def nightly(cli, tmp_path):  # noqa: F811
     return run
 
 
-def results():
-    return {path.name: path.read_bytes() for path in Path("job/results").iterdir()}
-
-
 def test_a_job_of_version_1_gives_what_the_api_gives(nightly):
     code, out, err = nightly("", "", "--json")
-    assert (code, err) == (3, 'Below target: "new".\n')
+    assert (code, err.startswith('Alert: main: Group "new"')) == (3, True)
     graph = fairwire.read("job/edges.csv", nodes="job/nodes.csv", weight_col="clicks")
     limits = fairwire.Constraints(max_per_target=1, locked_edges=[("cy", "ann")])
     plan = fairwire.rewire(graph, group="new", budget=3, method="exact", constraints=limits)
     audit = fairwire.audit(graph, group="new", restart=0.2).to_dict()
-    assert fairwire.Plan.load("job/results").moves.equals(plan.moves)
-    assert json.loads(out)["audit"] == json.loads(results()["audit.json"]) == audit
-    assert json.loads(out)["plan"]["share_after"] == plan.share_after
+    night = json.loads(out)["graphs"]["main"]
+    assert fairwire.Plan.load(night["plan"]["out"]).moves.equals(plan.moves)
+    assert [found["audit"] for found in night["attributes"].values()] == [audit]
+    assert json.loads(out) == json.loads(Path("job/results/summary.json").read_text())
 
 
-def test_the_example_runs_and_its_plan_applies(cli):  # noqa: F811
-    fairwire.generate(300, 1500, out="store")
-    code, out, _ = cli("nightly", shutil.copy(ROOT / "conf/nightly.toml", "."))
-    assert code == 0
-    assert "The target is reached." in out
-    assert fairwire.audit(fairwire.apply("store", "results").graph).groups["minority"].fair
+def test_the_example_runs_as_it_is_and_its_plan_applies(cli):  # noqa: F811
+    shutil.copytree(ROOT / "conf", "conf", ignore=shutil.ignore_patterns("results"))
+    code, out, err = cli("nightly", "conf/nightly.toml", "--date", "2026-01-31")
+    assert (code, err) == (0, "")
+    assert "conf/results/2026-01-31/report.html" in out
+    graph = fairwire.read(
+        "conf/example/follows.csv", nodes="conf/example/users.csv", group_col="tenure"
+    )
+    assert (
+        fairwire.audit(fairwire.apply(graph, "conf/results/2026-01-31/follows").graph)
+        .groups["new"]
+        .fair
+    )
 
 
 def test_the_plan_takes_the_audits_restart_unless_it_has_its_own(nightly):
     out = nightly("restart = 0.15\n", "", "--json").out
-    assert json.loads(out)["plan"]["settings"]["restart"] == 0.2
-
-
-def test_a_failed_run_keeps_the_last_results_and_an_audit_alone_leaves_no_old_plan(nightly):
-    text = Path("job/job.toml").read_text()
-    nightly()
-    before = results()
-    assert nightly('0.2\n\n[rewire]\ngroup = "new"', '0.3\n[rewire]\ngroup = "nobody"').code == 2
-    assert results() == before
-    nightly(text[text.index("[rewire]") :], "")
-    assert set(results()) == {"audit.json", "nodes.parquet"}
+    assert json.loads(out)["graphs"]["main"]["plan"]["settings"]["restart"] == 0.2
 
 
 @pytest.mark.parametrize(
@@ -81,6 +75,14 @@ def test_a_failed_run_keeps_the_last_results_and_an_audit_alone_leaves_no_old_pl
         ('"exact"', '"best"', 17, "Choose one of"),
         ("target = 1", "target = 0", 21, "max_per_target is 0"),
         ("0.2", "2", 12, "restart probability is 2"),
+        ("[audit]", "[thresholds]\nmin_ration = 1\n[audit]", 11, 'key here is "min_ratio"'),
+        ("[audit]", "[checks]\nmin_size = 50\n[audit]", 11, "from 0 to 1"),
+        ("[audit]", "[graphs.other]\n[audit]", 10, "[graph] for one graph"),
+        ("[graph]", '[graphs."a/b"]', 5, "becomes a file name"),
+        ("[graph]", "[graphs.a]\naudit.restart = 7", 6, "restart probability is 7"),
+        ("[graph]", "[graph]\nattributes = [[]]", 6, "attributes lists columns"),
+        ('"results"', '"results/{date}"', 2, "Leave out the date"),
+        ("budget = 3", 'when = "never"', 16, "Choose one of: always, breached"),
         ("version = 1", "version = 2", 1, "Upgrade fairwire"),
         ("version = 1", "", None, "must start with `version = 1`"),
         ('out = "results"', "", None, "folder for the results"),
@@ -104,10 +106,12 @@ def test_bad_toml_is_refused_with_its_line(nightly):
 
 
 def test_the_keys_are_the_apis_keyword_arguments():
+    own = {"name", "attributes", "attribute", "when"}
+    elsewhere = {"graph", "out", "workers", "address", "resume"}
     for keys, function in (
         (KEYS["graph"], fairwire.read),
         (KEYS["audit"], fairwire.audit),
         (KEYS["rewire"], fairwire.rewire),
         (KEYS["rewire"]["constraints"], fairwire.Constraints),
     ):
-        assert set(keys) == set(inspect.signature(function).parameters) - {"graph", "out"}
+        assert set(keys) - own == set(inspect.signature(function).parameters) - elsewhere

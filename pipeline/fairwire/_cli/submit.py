@@ -1,0 +1,51 @@
+"""`fairwire submit`."""
+
+from __future__ import annotations
+
+import os
+
+import click
+
+from fairwire._cli.nightly import night_options
+
+
+@click.command()
+@click.argument("job_file", metavar="JOB.toml")
+@click.option(
+    "--address", required=True, envvar="RAY_API_SERVER_ADDRESS", show_envvar=True, metavar="URL",
+    help="The cluster's job server, as http://HOST:8265.",
+)  # fmt: skip
+@click.option(
+    "--runtime-env", metavar="FILE",
+    help="What the nodes must install, such as conf/runtime-env.yaml. The code is always shipped.",
+)  # fmt: skip
+@night_options
+def submit(
+    job_file: str,
+    address: str,
+    runtime_env: str | None,
+    date: str | None,
+    base: str | None,
+    **switches: bool,
+) -> None:
+    """Run a job file on a Ray cluster, follow its log, and exit with its code."""
+    from fairwire._cluster import submission
+    from fairwire._jobs.document import Document
+    from fairwire._location import is_uri
+
+    document = Document(job_file, base)  # a mistyped key need not wait for the cluster
+    base = document.base if is_uri(document.base) else os.path.abspath(document.base)
+    name = os.path.basename(document.name)
+    arguments = [
+        "nightly",
+        f"./{name}",
+        "--base",
+        base,
+        *(f"--{one}" for one in switches if switches[one]),
+    ]
+    arguments += ["--date", date] if date else []
+    files = {name: document.text.encode()}
+    code = submission.submit(
+        address, arguments, files, runtime_env, lambda text: click.echo(text, nl=False)
+    )
+    raise click.exceptions.Exit(code)

@@ -1,0 +1,138 @@
+"""Which actors can take work, and what an answer's failure means.
+
+An actor gets a call only after it has answered a ping, and a call whose actor is lost goes to the
+next free one. Ray's own retries would wait for the same actor, for ever if its node is gone and
+the others are full.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection
+from typing import Any
+
+import ray
+from ray.exceptions import (
+    ObjectLostError,
+    OutOfMemoryError,
+    RayActorError,
+    RayError,
+    RayTaskError,
+)
+
+from fairwire._cluster.pool import call_failure
+from fairwire._cluster.worker import SumLost
+from fairwire._errors import FairwireError, InputError
+
+ATTEMPTS = 4
+_WAIT_VARIABLE, _WAIT_SECONDS = "FAIRWIRE_WAIT_SECONDS", 60.0
+_LOSSES = RayActorError, OutOfMemoryError, ObjectLostError, SumLost
+
+
+class Lost(Exception):
+    """The actor, or something that it held, is gone."""
+
+
+class Crew:
+    """A pool's actors.
+
+    Attributes:
+        nodes: The node of each actor that has answered.
+    """
+
+    def __init__(self, actors: list[Any]) -> None:
+        self.actors = actors
+        self.nodes: dict[Any, str] = {}
+        self._pings: dict[Any, Any] = {}  # actors not known to be running, by unanswered ping
+        self.doubt(actors)
+
+    def doubt(self, actors: Collection[Any]) -> None:
+        """Give these actors no work until they have answered a ping."""
+        asked = set(self._pings.values())
+        for actor in actors:
+            if actor not in asked:
+                self._pings[actor.ping.options(max_task_retries=-1).remote()] = actor
+
+    def free(self, busy: Collection[Any]) -> list[Any]:
+        """Return the running actors that are not busy."""
+        taken = {*busy, *self._pings.values()}
+        return [actor for actor in self.actors if actor not in taken]
+
+    def answers(self, calls: Collection[Any], timeout: float | None) -> list[Any]:
+        """Wait until a call or a ping is answered, and return the calls that are."""
+        require_session()
+        if not (pending := [*calls, *self._pings]):
+            return []
+        starved = not calls and timeout != 0
+        if not ray.wait(pending, timeout=patience() if starved else timeout)[0] and starved:
+            raise no_free_cpu()
+        ready = ray.wait(pending, num_returns=len(pending), timeout=0)[0]
+        answered = [answer for answer in ready if answer not in self._pings]
+        for ping in self._pings.keys() & ready:
+            self._confirm(ping)
+        return answered
+
+    def _confirm(self, ping: Any) -> None:
+        try:
+            self.nodes[self._pings[ping]] = ray.get(ping)
+        except RayError as error:
+            reason = str(error).strip().rpartition("\n")[2]
+            raise FairwireError(
+                f"A Ray worker could not start ({reason}). "
+                "Check that the cluster is up and that every node has this version of fairwire."
+            ) from error
+        del self._pings[ping]
+
+
+def result(answer: Any) -> Any:
+    """Return what a call gave. Raise Lost if trying it again may help."""
+    try:
+        return ray.get(answer)
+    except RayTaskError as error:
+        cause = error.cause
+        while isinstance(cause, RayTaskError):  # from the call that gave an argument
+            cause = cause.cause
+        if isinstance(cause, _LOSSES):
+            raise Lost from error
+        if isinstance(cause, FairwireError):
+            raise cause from None
+        raise call_failure(cause) from error
+    except _LOSSES as error:
+        raise Lost from error
+    except RayError as error:
+        raise cluster_failure(error) from error
+
+
+def patience() -> float:
+    """Return how long to wait while the cluster has no CPU for any actor."""
+    text = os.environ.get(_WAIT_VARIABLE, str(_WAIT_SECONDS))
+    if not text.replace(".", "", 1).isdecimal() or not float(text):
+        raise InputError(f'{_WAIT_VARIABLE} is "{text}". Give a number of seconds above 0.')
+    return float(text)
+
+
+def no_free_cpu() -> FairwireError:
+    """Return the error for a cluster that stayed full."""
+    return FairwireError(
+        f"The Ray cluster had no free CPU for {patience():g} seconds. Free or add one, wait longer "
+        f"with {_WAIT_VARIABLE}, or set workers to 0 to run without Ray."
+    )
+
+
+def keeps_dying() -> FairwireError:
+    """Return the error for work that no actor survives."""
+    return FairwireError(
+        f"A Ray worker died {ATTEMPTS} times on the same piece of work. "
+        "The usual cause is too little memory: use fewer workers or larger nodes."
+    )
+
+
+def cluster_failure(error: RayError) -> FairwireError:
+    """Describe a failure of Ray itself."""
+    return FairwireError(f"Ray failed with {type(error).__name__}: {error}")
+
+
+def require_session() -> None:
+    """Any call into Ray would now start a new one, with defaults that reach off this machine."""
+    if not ray.is_initialized():
+        raise FairwireError("Ray has been shut down. Use a pool only inside its `with` block.")

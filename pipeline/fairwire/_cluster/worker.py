@@ -1,0 +1,64 @@
+"""The Ray actor."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import ray
+
+from fairwire._cluster.pool import Array, add_counts
+
+T = TypeVar("T")
+
+
+class SumLost(Exception):
+    """The actor has restarted since it began a sum."""
+
+
+class Worker:
+    """Starts without data. All that a restart can lose is one running sum, named by a ticket."""
+
+    def __init__(self) -> None:
+        # Set here and not in a runtime environment, for which Ray would start a fresh process.
+        os.environ["POLARS_MAX_THREADS"] = "1"
+        if numba := sys.modules.get("numba"):
+            numba.set_num_threads(1)
+        else:
+            os.environ["NUMBA_NUM_THREADS"] = "1"
+        self._sums: dict[str, Array] = {}
+
+    def ping(self) -> str:
+        """Return the node's id, once the actor is running."""
+        return str(ray.get_runtime_context().get_node_id())
+
+    def run(self, function: Callable[..., T], *arguments: Any) -> T:
+        return function(*arguments)
+
+    def add(
+        self, ticket: str, first: bool, function: Callable[..., tuple[Array, T]], *arguments: Any
+    ) -> T:
+        """Add a call's counts to the sum, and return the rest of its result."""
+        summed = None if first else self.release(ticket)
+        self._sums.clear()
+        counts, note = function(*arguments)
+        self._sums[ticket] = add_counts(summed, counts)
+        return note
+
+    def absorb(self, ticket: str, counts: Array) -> None:
+        """Add another actor's sum."""
+        self._sums[ticket] = add_counts(self.release(ticket), counts)
+
+    def release(self, ticket: str) -> Array:
+        """Give up the sum."""
+        if ticket not in self._sums:
+            raise SumLost
+        return self._sums.pop(ticket)
+
+
+def start_actors(count: int) -> list[Any]:
+    """Ask Ray for actors, without waiting for them."""
+    remote = ray.remote(num_cpus=1, max_restarts=-1)(Worker)
+    return [remote.remote() for _ in range(count)]

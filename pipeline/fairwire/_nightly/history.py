@@ -1,0 +1,84 @@
+"""The history: a small Parquet file for each graph and date, which only that date's run touches."""
+
+from __future__ import annotations
+
+import io
+import logging
+import re
+from collections.abc import Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date as Date
+
+import polars as pl
+
+from fairwire._audit import Audit
+from fairwire._errors import FairwireError
+from fairwire._location import Location
+
+_log = logging.getLogger("fairwire")
+
+VERSION = 1
+SCHEMA = pl.Schema(
+    {
+        "date": pl.Date(),
+        **dict.fromkeys(("graph", "attribute", "group"), pl.String()),
+        "size": pl.Int64(),
+        **dict.fromkeys(("population_share", "pagerank_share", "ratio", "target"), pl.Float64()),
+        **dict.fromkeys(("fair", "breached"), pl.Boolean()),
+        **dict.fromkeys(("nodes", "edges", "unlabelled_nodes"), pl.Int64()),
+        "restart": pl.Float64(),
+        "fingerprint": pl.String(),
+        "format_version": pl.Int64(),
+    }
+)
+_NIGHTS_READ = 90
+
+
+class History:
+    """The nights of one graph."""
+
+    def __init__(self, out: Location, graph: str) -> None:
+        self._out, self._folder, self._graph = out, out / "history", graph
+
+    def before(self, date: Date) -> pl.DataFrame:
+        """Return the rows of the latest nights before a date, oldest first."""
+        pattern = re.compile(rf"\d{{4}}-\d\d-\d\d_{self._graph}\.parquet")
+        names = [name for name in self._folder.files() if pattern.fullmatch(name)]
+        earlier = [name for name in names if name[:10] < date.isoformat()][-_NIGHTS_READ:]
+        with ThreadPoolExecutor(8) as threads:
+            return pl.concat([SCHEMA.to_frame(), *threads.map(self._read, earlier)])
+
+    def record(
+        self,
+        date: Date,
+        fingerprint: str,
+        audits: Mapping[str, Audit],
+        breached: Collection[tuple[str, str]],
+    ) -> pl.DataFrame:
+        """Write a date's rows in place of any that it had, and return them."""
+        common = {"date": date, "graph": self._graph, "fingerprint": fingerprint}
+        rows = [
+            {**vars(audit), **vars(group), **common, "attribute": attribute, "group": label}
+            | {"breached": (attribute, label) in breached, "format_version": VERSION}
+            for attribute, audit in audits.items()
+            for label, group in audit.groups.items()
+        ]
+        table = pl.DataFrame({name: [row[name] for row in rows] for name in SCHEMA}, SCHEMA)
+        table.write_parquet(buffer := io.BytesIO())
+        file = self._folder / f"{date}_{self._graph}.parquet"
+        with file.writing():  # staged outside, where no reader of the folder can meet it
+            file.put(buffer.getvalue(), via=self._out)
+        return table
+
+    def _read(self, name: str) -> pl.DataFrame:
+        file = self._folder / name
+        try:
+            table = pl.read_parquet(file.read().to_pybytes())
+            if (table["format_version"] > VERSION).any():
+                raise FairwireError(
+                    f"{file.name} was written by a newer fairwire. Upgrade fairwire."
+                )
+            return table.select(SCHEMA.names()).cast(SCHEMA)
+        except (pl.exceptions.PolarsError, OSError):
+            _log.warning(f"{file.name} is damaged, and was left out. Run its date again.")
+            return SCHEMA.to_frame()
