@@ -7,6 +7,9 @@ Let h_x = Π_xi / Π_ii, the chance that a walk from x meets the source i before
 where H is 1 if i can step to itself and q otherwise. A target that leads back to the source makes
 τ small, but it also inherits the source's reach: η_to ≤ 1 − h_to (1 − η_i). Together the two bound
 the leverage of every target at once, far more tightly than the bound on τ alone.
+
+No move of i can do more than raise η_i to 1, so its leverage is also at most (1 − η_i) / α. That
+rules out the nodes which a long plan has closed off in the group, and where it has piled up σ.
 """
 
 from __future__ import annotations
@@ -170,7 +173,8 @@ def first_bound(problem: Problem, snapshot: Snapshot, source: int) -> float:
                 problem.restart, chance, returns, loop, meeting, low, high, own_reach
             )
             best = max(best, bound)
-    return best * snapshot.pagerank[source]
+    room = max(1 - snapshot.reach[source] + snapshot.sag, 0.0) / problem.restart
+    return min(best, room) * snapshot.pagerank[source]
 
 
 @leaf

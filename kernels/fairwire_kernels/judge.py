@@ -170,6 +170,17 @@ def judge(context: Context, entry: Any, closely: bool) -> None:
 
 
 @inline
+def room_to_gain(context: Context, source: int) -> float:
+    """Bound the gain of all of a source's moves by how far its own η is from 1."""
+    problem, fields = context.problem, context.fields
+    scale = pagerank_range(problem, fields, source)[1] / problem.restart
+    reach, error = fields.reach[source], fields.reach_error
+    if scale * (1 - reach - error) <= bar(context.verdict[0]) < scale * (1 - reach + error):
+        reach, error = polished_reach(context, source)
+    return scale * max(1 - reach + error, 0.0)
+
+
+@inline
 def _polished_target(context: Context, target: int) -> tuple[float, float]:
     verdict = context.verdict[0]
     if verdict.target != target:

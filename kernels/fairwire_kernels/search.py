@@ -12,7 +12,16 @@ import numpy as np
 from .assess import assess
 from .board import Board, renew_stale, sweep_contenders, sweep_watches
 from .jit import inline, leaf, prefetch, wide
-from .judge import Context, bar, is_final, judge, polished_reach, quick_bound, worth_judging
+from .judge import (
+    Context,
+    bar,
+    is_final,
+    judge,
+    polished_reach,
+    quick_bound,
+    room_to_gain,
+    worth_judging,
+)
 from .maxtree import assign, peak, value_of
 from .moves import NOBODY
 
@@ -41,9 +50,10 @@ def search(context: Context, tolerance: float, tie: float) -> None:
             break  # no move that is left could cover it: only closer fields can
         source = peak(board.keys)
         _open(board, source)
-        stage = board.depth[source] - 1
-        upper, final, everywhere = assess(context, source, stage)
-        verdict.work += 1
+        upper, final, everywhere = room_to_gain(context, source), True, False
+        if upper > bar(verdict):
+            upper, final, everywhere = assess(context, source, board.depth[source] - 1)
+            verdict.work += 1
         if final and upper > bar(verdict):
             verdict.upper, upper = max(verdict.upper, upper), 0.0
         # Once a probe covers the graph, a deeper one costs little more than the one before it.

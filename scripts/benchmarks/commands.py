@@ -88,12 +88,15 @@ def quality(bench: Bench) -> None:
 
 
 def one_source(bench: Bench) -> None:
-    """The personalised problem beside the global one."""
+    """The personalised problem beside the global one: medians of alternate runs."""
+    pairs = [
+        [bench.rewire(bench.store(), *_EXACT, 50, *options) for options in ([], ["--source", node])]
+        for node in range(1, 8)
+    ]
     print_row("exact, budget 50", "moves", "seconds", header=True)
-    for source in (None, "1", "2", "3", None):
-        run = bench.rewire(bench.store(), *_EXACT, 50, *(["--source", source] if source else []))
-        name = f"--source {source}" if source else "global"
-        print_row(name, json.loads(run.output)["steps"], f"{run.seconds:.1f}")
+    for name, runs in zip(("global", "--source"), zip(*pairs, strict=True), strict=True):
+        moves = median(json.loads(run.output)["steps"] for run in runs)
+        print_row(name, moves, f"{median(run.seconds for run in runs):.1f}")
 
 
 def scale(bench: Bench) -> None:

@@ -66,6 +66,7 @@ class Field(ABC):
         self._rhs = rhs
         self._offset: Array | None = None  # what makes an adopted estimate a solution
         self._response: Field | None = None
+        self._owns_response = False
         self._budget = self._pause = self._patience = 0
         self._seeds = np.empty(0, np.uint32)
 
@@ -88,7 +89,7 @@ class Field(ABC):
         self.system.measure(self._rhs(), self.x, self.cells)
         self._offset = self.cells[:, 0].astype(np.float32)
         self.cells[:, 0] -= self._offset
-        if self._response is not self:  # it has missed the edits since the last estimate expired
+        if self._owns_response:  # it has missed the edits since the last estimate expired
             self._response = None
 
     def set_error(self, error: float) -> None:
@@ -102,7 +103,7 @@ class Field(ABC):
     def shift(self, edit: Edit) -> None:
         """Take an edit into the residual; `settle` must follow."""
         self._seeds = self._shift(edit)
-        if self._response is not None and self._response is not self:
+        if self._response is not None and self._owns_response:
             self._response.shift(edit)
             self._response.settle()
 
@@ -183,7 +184,7 @@ class Field(ABC):
         """Spread the spill, all but an overshoot."""
         if self._response is None:
             self._response = response = self._new_response()
-            response._response = response
+            response._response, self._owns_response = response, True
             response.solve(response.error / 8)
         response = self._response
         left = 0.0 if response is self else -np.copysign(_OVERSHOOT * self._spill_limit, self.spill)
@@ -212,6 +213,10 @@ class Flow(Field):
     def system(self) -> System:
         """See `Field`."""
         return self.walk.forward
+
+    def borrow_response(self, uniform: Flow) -> None:
+        """Use a flow with uniform restarts as the response. It must settle before this one."""
+        self._response = uniform
 
     def start_from(self, source: int) -> None:
         """Solve from zero by pushes, for restarts that all go to one node."""

@@ -131,6 +131,8 @@ class Ledger:
         envelope = Flow(walk, restarts, restarts() / walk.total, error)
         envelope.cells[:, 1] = scale
         envelope.solve(error)
+        if self.source is None:
+            envelope.borrow_response(self.flow)
         self._flows.append(envelope)
         return envelope
 
