@@ -13,10 +13,12 @@ excludes:
 # The dependencies in pyproject.toml, except Ray. Remove this list if the nodes have them.
 pip:
   - click>=8.2
+  - defusedxml>=0.7
   - jinja2>=3.1
   - matplotlib>=3.9
   - numba>=0.68
   - numpy>=2.0
+  - openpyxl>=3.1
   - polars>=2.2
   - prometheus-client>=0.20
   - psutil>=6

@@ -90,6 +90,12 @@ for arguments in (["--help"], ["--version"], *([name, "--help"] for name in cli.
     assert loaded_by(code) & HEAVY == set()
 
 
+def test_importing_fairwire_starts_nothing_and_prints_nothing():
+    code = "import fairwire, threading; assert threading.active_count() == 1"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
+    assert (done.stdout, done.stderr, loaded_by(code) & HEAVY) == (b"", b"", set())
+
+
 def test_an_audit_does_not_load_ray_or_scipy_stats(tmp_path):
     fairwire.generate(50, 200, out=tmp_path / "store")
     # numba itself imports parts of SciPy, so the top-level name says nothing.

@@ -48,23 +48,24 @@ def build_graph(
     targets: Integers,
     weights: NDArray[np.float64] | None = None,
     *,
-    undirected: bool = False,
+    undirected: bool | NDArray[np.bool_] = False,
 ) -> Graph:
     """Sort and merge edges under the graph rules.
 
     `ids` must be in node order, and `sources` and `targets` are positions in it. Weights must be
     finite and not negative. Edges of weight zero are dropped; repeats collapse, or sum if weighted.
+    `undirected` is one value for all edges, or one for each.
     """
-    if weights is not None and not (positive := weights > 0).all():
-        sources, targets, weights = sources[positive], targets[positive], weights[positive]
-    if undirected:
-        mirrored = sources != targets  # a self-loop counts once
+    if np.any(undirected):
+        mirrored = (sources != targets) & undirected  # a self-loop counts once
         sources, targets = (
             np.concatenate([sources, targets[mirrored]]),
             np.concatenate([targets, sources[mirrored]]),
         )
         if weights is not None:
             weights = np.concatenate([weights, weights[mirrored]])
+    if weights is not None and not (positive := weights > 0).all():
+        sources, targets, weights = sources[positive], targets[positive], weights[positive]
     if weights is None:
         keys = distinct_keys(pair_keys(sources, targets))
     else:

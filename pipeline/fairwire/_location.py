@@ -67,6 +67,14 @@ class Location:
         start = len(self.path.rstrip("/")) + 1
         return sorted(entry.path[start:] for entry in found if entry.type != fs.FileType.Directory)
 
+    def children(self) -> list[str]:
+        """The names of what is directly in this folder, sorted."""
+        if not self.is_folder():
+            return []
+        with self.reading():
+            found = self.filesystem.get_file_info(fs.FileSelector(self.path))
+        return sorted(entry.base_name for entry in found)
+
     def read(self) -> pa.Buffer:
         """The whole file."""
         with self.reading(), self.filesystem.open_input_file(self.path) as file:

@@ -16,6 +16,8 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "commands": commands.side_by_side,
     "long": commands.long_plans,
     "drift": commands.drift,
+    "night": commands.night,
+    "sizing": commands.sizing,
     "quality": commands.quality,
     "sources": commands.one_source,
     "scale": commands.scale,

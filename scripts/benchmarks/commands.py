@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +22,7 @@ def side_by_side(bench: Bench) -> None:
         store = bench.store(kind)
         others = ["NetworKit", "SciPy"] if kind == "undirected" else []
         solves = in_child("solvers", "time_solvers", store, ["igraph", *others, "fairwire"])
-        unit = bench.yardsticks[kind] = solves["igraph"][0]
+        unit = bench.yardsticks.setdefault("undirected", solves["igraph"][0])
         for name, (seconds, distance) in solves.items():
             remark = f"L1 from igraph {distance:.0e}"
             print_row(kind, f"{name} solve", f"{seconds:.1f}", f"{seconds / unit:.2f}", remark)
@@ -49,17 +50,13 @@ def long_plans(bench: Bench) -> None:
     first = None
     for kind, name, options in jobs:
         store, moves = bench.store(kind), 10_000
-        if kind not in bench.yardsticks:
-            bench.yardsticks[kind] = in_child("solvers", "time_solvers", store, ["igraph"])[
-                "igraph"
-            ][0]
         run = bench.rewire(store, *_EXACT, round(moves * bench.size), *options)
         first = first or run
         bound = json.loads(run.output)["worst_bound"]
         remark = (
             f"{run.seconds / first.seconds:.2f} × the first; gain {run.gain:.4f}; bound {bound:.1e}"
         )
-        _report(kind, f"exact, {moves:,}, {name}", run, bench.yardsticks[kind], remark)
+        _report(kind, f"exact, {moves:,}, {name}", run, _yardstick(bench), remark)
 
 
 def drift(bench: Bench) -> None:
@@ -145,6 +142,31 @@ def startup(bench: Bench) -> None:
     imports, whole = map(median, zip(*pairs, strict=True))
     print_row("imports, seconds", "command, seconds", "ratio", header=True)
     print_row(f"{imports:.2f}", f"{whole:.2f}", f"{whole / imports:.2f}")
+
+
+def night(bench: Bench) -> None:
+    """Two nights from Parquet edges to the report. The second explains 1% of changed edges."""
+    folder = bench.work / "night"
+    shutil.rmtree(folder, ignore_errors=True)
+    in_child("inputs", "write_nights", bench.store(), folder)
+    unit = _yardstick(bench)
+    print_row("graph", "job", "seconds", "in T", "remark", header=True)
+    for day in ("2026-01-01", "2026-01-02"):
+        _report("undirected", day, fairwire("nightly", folder / "job.toml", "--date", day), unit)
+
+
+def sizing(bench: Bench) -> None:
+    """The parts of one batch of `fast`, which the sizing model is made of."""
+    for kind in ("undirected", "weighted"):
+        in_child("sizing", "time_parts", bench.store(kind), kind)
+
+
+def _yardstick(bench: Bench) -> float:
+    """T: igraph's seconds on the undirected graph."""
+    if "undirected" not in bench.yardsticks:
+        solves = in_child("solvers", "time_solvers", bench.store(), ["igraph"])
+        bench.yardsticks["undirected"] = solves["igraph"][0]
+    return bench.yardsticks["undirected"]
 
 
 def _ingest(bench: Bench, kind: str) -> Run:

@@ -26,3 +26,21 @@ def write_candidates(path: Path, nodes: int, pairs: int) -> None:
     sources, targets = rng.integers(nodes, size=(2, pairs))
     table = pl.DataFrame({"source": sources, "target": targets, "relevance": rng.random(pairs)})
     table.write_csv(path, float_precision=3)
+
+
+def write_nights(store: Path, folder: Path) -> None:
+    """Write a job and two snapshots. In the second, 1% of the edges and 0.1% of the labels differ."""
+    graph, rng = fairwire.read(store), np.random.default_rng(0)
+    sources, targets, groups = edge_sources(graph), graph.targets.copy(), graph.labels["group"]
+    folder.mkdir()
+    for day in ("2026-01-01", "2026-01-02"):
+        edges = pl.DataFrame({"source": sources, "target": targets})
+        edges.sample(fraction=1, shuffle=True, seed=0).write_parquet(
+            folder / f"{day}-edges.parquet"
+        )
+        groups.to_frame().with_row_index("id").write_parquet(folder / f"{day}-nodes.parquet")
+        moved = rng.random(graph.edges) < 0.01
+        targets[moved] = rng.integers(graph.nodes + 1000, size=moved.sum())
+        groups = groups.set(pl.Series(rng.random(graph.nodes) < 0.001), "minority")
+    job = 'version = 1\nout = "results"\n[graph]\npath = "{date}-edges.parquet"\n'
+    (folder / "job.toml").write_text(job + 'nodes = "{date}-nodes.parquet"\n')

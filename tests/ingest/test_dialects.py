@@ -9,7 +9,8 @@ import pyarrow as pa
 import pytest
 
 from fairwire._errors import InputError
-from fairwire._ingest import TextOptions, open_table, read, read_with_report, text
+from fairwire._ingest import TextOptions, open_table, read, read_with_report
+from fairwire._ingest import content as bytes_read
 from tests.ingest.reference import edges_of, labels_of
 
 TRIANGLE = {("1", "2"), ("2", "3"), ("3", "1")}
@@ -25,7 +26,7 @@ SPELLINGS = {
     "padded": "source , target\n1, 2\n 2 ,3\n3,\u00a01\n",
     "quoted": '"a","b"\n"1","2"\n"2",3\n"3", "1"\n',
     "quoted with spaces": '"from" "to"\n"1" "2"\n"2"  "3"\n3 1\n',
-    "comments": "# a, b; c\n%more\n1 2\n#5 6\n2 3\n  # it's \"odd\n3 1\n",
+    "comments": "# a, b; c\n%more\n1 2\n#not now\n2 3\n  # it's \"odd\n3 1\n",
     "commented header": "# Nodes: 3\n# ToNodeId\tFromNodeId\n2\t1\n3\t2\n1\t3\n",
     "count": "3\n1\t2\n2\t3\n3\t1\n",
     "blank lines": "\n\n1,2\n\n2,3\n,\n3,1\n\n",
@@ -50,10 +51,10 @@ SPELLINGS = {
 }
 
 
-@pytest.mark.parametrize("block_bytes", [5, text.BLOCK_BYTES])
+@pytest.mark.parametrize("block_bytes", [5, bytes_read.BLOCK_BYTES])
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_every_spelling_gives_the_same_edges(write, monkeypatch, spelling, block_bytes):
-    monkeypatch.setattr(text, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(bytes_read, "BLOCK_BYTES", block_bytes)
     graph = read(write(SPELLINGS[spelling]))
     assert set(edges_of(graph)) == TRIANGLE
     assert graph.nodes == 3
@@ -119,14 +120,24 @@ def test_an_unclear_delimiter_is_asked_for(write):
     assert read(path, delimiter="semicolon").ids.to_list() == ["Fox, G", "Penn, W"]
 
 
-@pytest.mark.parametrize("top", ["source,target\na,b\n", "a,b\nb,a\n", ""])
-def test_a_hashtag_is_not_silently_taken_for_a_comment(write, top):
-    path = write(top + "#tag,a\n#other,#tag\n")
+@pytest.mark.parametrize("top", ["# A note, with a comma\nsource,target\na,b\n", "a,b\nb,a\n"])
+@pytest.mark.parametrize("id_", ["#tag", "%20b", "%%x", "C#", "#"])
+def test_an_id_with_a_comments_mark_is_an_id(write, top, id_):
+    path = write(f"{top}{id_},a\n# Only a note, too\n#note\n")
+    assert (id_, "a") in edges_of(graph := read(path))
+    assert graph.nodes == 3
+    assert read(path, comments=True).nodes == 2 + (id_ == "C#")
+
+
+@pytest.mark.parametrize("content", ["#tag,a\na,b\nb,a\n", "1 2\n#5 6\n2 1\n"])
+def test_a_marked_line_that_could_be_either_is_asked_about(write, content):
     with pytest.raises(InputError, match="--comments or --no-comments"):
-        read(path)
-    assert ("#tag", "a") in edges_of(read(path, comments=False))
-    if top:
-        assert read(path, comments=True).nodes == 2
+        read(write(content))
+    assert [read(write(content), comments=choice).edges for choice in (True, False)] == [2, 3]
+
+
+def test_a_marked_first_id_that_occurs_again_is_an_id(write):
+    assert set(edges_of(read(write("%a b\nb c\nc %a\n")))) == {("%a", "b"), ("b", "c"), ("c", "%a")}
 
 
 def test_a_legacy_encoding_is_asked_for(write):

@@ -7,10 +7,11 @@ import pytest
 
 from fairwire import _memory
 from fairwire._errors import InputError
-from fairwire._ingest import ingest, read, text
+from fairwire._ingest import content as bytes_read
+from fairwire._ingest import ingest, read
 
 
-@pytest.mark.parametrize("block_bytes", [64, text.BLOCK_BYTES])
+@pytest.mark.parametrize("block_bytes", [64, bytes_read.BLOCK_BYTES])
 @pytest.mark.parametrize(
     ("row", "message"),
     [
@@ -29,7 +30,7 @@ from fairwire._ingest import ingest, read, text
     ],
 )
 def test_a_bad_row_is_named_by_its_line(write, monkeypatch, tmp_path, block_bytes, row, message):
-    monkeypatch.setattr(text, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(bytes_read, "BLOCK_BYTES", block_bytes)
     path = write("# note\nsource,target,w\n\n" + "1,2,1\n" * 300 + row + "\n5,6,1\n")
     with pytest.raises(InputError, match=f"edges.csv, line 304: {message}"):
         ingest(path, weight_col="w", out=tmp_path / "new" / "store")
@@ -53,9 +54,9 @@ def test_a_bad_row_is_named_by_its_line(write, monkeypatch, tmp_path, block_byte
         ("1,2\n", {"group_col": "g"}, "Give that table with --nodes"),
         ("1,2\n", {"encoding": "rot13"}, "is unknown"),
         ("1,2\n", {"delimiter": "::"}, "not usable"),
-        ('Creator "x"\ngraph\n[\n  directed 0\n]', {}, "looks like GML"),
-        ('<?xml version="1.0"?><graphml/>', {}, "GraphML"),
-        (b"PK\x03\x04\x14\x00", {}, "Excel workbook"),
+        ('Creator "x"\ngraph\n[\n  directed 0\n]', {}, "has no edges"),
+        ('<?xml version="1.0"?><gexf/>', {}, "looks like GEXF"),
+        (b"PK\x03\x04\x14\x00", {}, "not a sound xlsx"),
         (gzip.compress(b"1,2\n" * 999)[:-9], {}, "truncated gzip"),
         (b"PAR1\x15\x00", {}, "truncated Parquet"),
     ],
@@ -72,7 +73,8 @@ def test_an_unusable_edge_file_is_refused(write, content, options, message):
             "id,group\n1,a\n2,b\n1,c\n",
             'line 4: node "1" has the label "c", but .*line 2 gave it "a"',
         ),
-        ("id,group\n1.0,a\n2.0,b\n", 'is an end of any edge: it has "1.0", "2.0"'),
+        ("id,group\n1.0,a\n2.0,b\n", "--decimal-ids merge"),
+        ("id,group\nx,a\ny,b\n", 'is an end of any edge: it has "x", "y"'),
         ("id,group\n1,a\n,b\n", "line 3: the node id is empty"),
         ("id,age,sex\n1,3,f\n", 'Give --group-col. Its columns are "id", "age", "sex"'),
         ("who,age,sex\n1,3,f\n", "Give --node-col"),
@@ -94,9 +96,11 @@ def test_what_is_no_table_is_refused(tmp_path):
         read([(1, 2)])
 
 
-def test_ids_never_pass_through_a_float():
+@pytest.mark.parametrize("value", [1.5, 2.0**53])
+def test_a_float_is_an_id_only_if_it_is_surely_a_whole_number(value):
+    assert read(pl.DataFrame({"a": [1.0], "b": [2.0]})).ids.to_list() == ["1", "2"]
     with pytest.raises(InputError, match='column "a" holds floating-point'):
-        read(pl.DataFrame({"a": [1.0], "b": [2.0]}))
+        read(pl.DataFrame({"a": [value], "b": [2.0]}))
 
 
 def test_a_frame_names_the_row():

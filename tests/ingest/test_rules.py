@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fairwire._graph import grouping
-from fairwire._ingest import columnar, read, read_with_report, text
+from fairwire._ingest import columnar, read, read_with_report
+from fairwire._ingest import content as bytes_read
 from fairwire._ingest.interner import Interner
 from tests.ingest.reference import edges_of, in_node_order, labels_of, merged
 
@@ -47,7 +48,8 @@ def test_files_and_frames_follow_the_rules(
     rows, labels = tables
     folder = tmp_path_factory.mktemp("rules")
     options = {"weight_col": "w" if weighted else None, "undirected": undirected}
-    with mock.patch.object(text, "BLOCK_BYTES", block_bytes):
+    options["decimal_ids"] = "keep"
+    with mock.patch.object(bytes_read, "BLOCK_BYTES", block_bytes):
         graph, report = read_with_report(
             save(folder / "e", ["source", "target", "w"], rows, delimiter),
             nodes=save(folder / "n", ["id", "group"], list(labels.items()), delimiter),
@@ -160,5 +162,6 @@ def test_the_report_says_how_the_file_was_read(write):
     ],
 )
 def test_the_report_points_out_look_alikes(write, edges, nodes, note):
-    (only,) = read_with_report(write(edges), nodes=write(nodes, "nodes.csv"))[1].notes
+    options = {"undirected": False, "decimal_ids": "keep"}
+    (only,) = read_with_report(write(edges), nodes=write(nodes, "nodes.csv"), **options)[1].notes
     assert note in only

@@ -163,14 +163,14 @@ def test_a_failed_write_changes_nothing(
     store, tmp_path, monkeypatch, target, failing, fault, raised
 ):
     (tmp_path / "empty").mkdir()
-    before, put = contents(tmp_path), writer._put
+    before, put = contents(tmp_path), _location.Location.put
 
     def failing_put(location, content):
         if failing in location.path:
             raise fault
         put(location, content)
 
-    monkeypatch.setattr(writer, "_put", failing_put)
+    monkeypatch.setattr(_location.Location, "put", failing_put)
     with pytest.raises(raised):
         write_store(generate(100, 400, seed=1), tmp_path / target)
     assert contents(tmp_path) == before
@@ -178,8 +178,8 @@ def test_a_failed_write_changes_nothing(
 
 def test_a_store_works_on_a_file_system_that_is_not_local(graph, monkeypatch):
     remote = _location.Location(pyarrow.fs._MockFileSystem(), "bucket/graph", "mock://bucket/graph")
-    for module in ("reader", "writer"):
-        monkeypatch.setattr(f"fairwire._store.{module}.locate", lambda _: remote)
+    for module in ("_store.reader", "_store.writer", "_output"):
+        monkeypatch.setattr(f"fairwire.{module}.locate", lambda _: remote)
     generate(50, 200, out=remote.name)
     write_store(graph, remote.name)
     assert edges_of(open_store(remote.name)) == edges_of(graph)

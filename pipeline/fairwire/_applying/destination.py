@@ -17,10 +17,17 @@ from .edge_formats import COMPRESSIONS
 
 _EDGE_ENDINGS = (".csv", ".tsv", ".txt", ".edges", ".mtx", *PARQUET_ENDINGS, *COMPRESSIONS)
 
+_READ_ONLY = (".gml", ".graphml", ".net", ".paj", ".xlsx", ".arrow", ".feather", ".ipc")
+
 
 def is_edge_file(out: StrPath, graph: Any) -> bool:
     """Whether `out` is a file, or ends as edge files do or as the input file does."""
     place = locate(out)
+    if ending := {*Path(place.path.lower()).suffixes[-2:]} & {*_READ_ONLY}:
+        raise InputError(
+            f"fairwire does not write {ending.pop()} files. Give --out a store, or a .csv or "
+            ".parquet edge file."
+        )
     if place.exists():
         return not place.is_folder()
     endings = set(_EDGE_ENDINGS)

@@ -13,10 +13,12 @@ import polars as pl
 
 from fairwire._errors import InputError
 from fairwire._graph import Graph, node_numbers
-from fairwire._ingest import ReadOptions, read
+from fairwire._ingest import ReadOptions, banners
+from fairwire._ingest.assembly import open_edges
 from fairwire._ingest.dialect import Dialect
 from fairwire._ingest.edges import EdgeColumns
-from fairwire._ingest.reading import open_edges
+from fairwire._ingest.options import Options
+from fairwire._ingest.reading import load
 from fairwire._ingest.table import Table
 from fairwire._location import StrPath
 from fairwire._output import output_file
@@ -31,7 +33,7 @@ PARQUET_ENDINGS = (".parquet", ".pq")
 
 
 def write_edges(graph: Graph, out: StrPath) -> None:
-    """Write the edges of a graph that has no edge file of its own."""
+    """Write the edges of a graph as a plain table, whatever form it came in."""
     names = ["source", "target", *["weight"] * graph.weighted]
     with output_file(out) as staged:
         _write(staged, graph_rows(graph), names, None)
@@ -46,9 +48,12 @@ def rewrite_edges(
     source: Any, options: ReadOptions, changes: Changes, result: Graph, out: StrPath
 ) -> None:
     """Write the table `source` with the changes made, if that reads back as `result`."""
-    table, columns = open_edges(source, **options)
-    dialect = table.dialect
-    undirected = options.get("undirected", False) or (dialect is not None and dialect.symmetric)
+    table, columns, both_ways, direction = open_edges(source, Options(**options))
+    dialect, undirected = table.dialect, bool(both_ways)
+    reshaped = options.get("drop_unlabelled") or table.whole_decimals or direction is not None
+    if reshaped or not table.rewritable:
+        write_edges(result, out)
+        return
     to_text = Path(out).suffix.lower() not in PARQUET_ENDINGS
     rows = RewiredRows(table, columns, changes, result, undirected=undirected, to_text=to_text)
     again: dict[str, Any] = {**options, "undirected": False}
@@ -61,7 +66,7 @@ def rewrite_edges(
     with output_file(out) as staged:
         try:
             _write(staged, rows, _names(table, columns), dialect)
-            written = read(staged, **again)
+            written = load(staged, Options(**again)).graph
         except (pl.exceptions.PolarsError, UnicodeError, InputError) as error:
             reason = str(error).replace(str(staged), str(out)).partition("\n")[0]
             raise InputError(
@@ -104,9 +109,8 @@ def _names(table: Table, columns: EdgeColumns) -> list[str]:
 def _preamble(dialect: Dialect, rows: RewiredRows) -> tuple[str, ...]:
     """The lines above the rows, with a banner and a Matrix Market size that are still true."""
     lines = list(dialect.preamble)
-    if dialect.symmetric:
-        lines[0] = re.sub("(?i)symmetric", "general", re.sub("(?i)^% ?sym ", "% asym ", lines[0]))
-    if lines and lines[0].startswith("%%MatrixMarket"):
+    lines[:1] = map(banners.as_directed, lines[:1])
+    if banners.is_matrix_market(lines):
         count = sum(frame.height for frame in rows)
         lines = [re.sub(r"^(\s*\d+\s+\d+\s+)\d+", rf"\g<1>{count}", line) for line in lines]
     return tuple(lines)

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from fairwire._graph import Graph
+from fairwire._html import notebook
 
 # Raised when a key changes its meaning or goes away, not when one is added.
 FORMAT_VERSION = 1
@@ -63,6 +64,11 @@ class AppliedPlan:
             "misfits": self.misfits.to_dicts(),
             "moves": self.moves.to_dicts(),
         }
+
+    def _repr_html_(self) -> str:
+        return notebook.cell(
+            f"Moves made: {self.steps:,}; left out: {self.misfits.height:,}.", self.moves
+        )
 
     def __repr__(self) -> str:
         return (

@@ -14,7 +14,7 @@ from fairwire._ingest import ReadOptions, read
 from fairwire._location import StrPath, locate
 from fairwire._planning.plan import Plan
 from fairwire._planning.sheet import ENDS
-from fairwire._store import is_store, open_store, write_store
+from fairwire._store import is_store, write_store
 
 from .destination import check_destination, is_edge_file
 from .edge_file import rewrite_edges, write_edges
@@ -92,7 +92,8 @@ def apply(
     if not options.get("group_col") and orders.summary is not None:
         columns = orders.summary["settings"].get("group_columns", [])
     elif stored and options.get("group_col"):
-        before = open_store(graph)  # the new store keeps every label column
+        kept = read(graph, **options | {"group_col": None})  # a new store keeps all label columns
+        before = kept if kept.nodes == before.nodes else before
 
     changes, moves, misfits = replay(before, orders.rows, reverse=reverse)
     after = changes.result()

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import json
+import reprlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import polars as pl
+
+from fairwire._html import notebook
 
 # Raised when a key changes its meaning or goes away, not when one is added.
 FORMAT_VERSION = 1
@@ -79,7 +82,7 @@ class GroupAudit:
     personalised: PersonalisedAudit | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Audit:
     """The result of `audit`.
 
@@ -112,13 +115,33 @@ class Audit:
     fingerprint: str
     named_groups: tuple[str, ...]
     groups: Mapping[str, GroupAudit]
-    per_node: pl.DataFrame = field(repr=False, compare=False)
+    per_node: pl.DataFrame = field(compare=False)
 
     @property
     def unfair_groups(self) -> tuple[str, ...]:
         """The groups below their target: among the named ones, or among all if none was named."""
         labels = self.named_groups or self.groups
         return tuple(label for label in labels if not self.groups[label].fair)
+
+    @property
+    def table(self) -> pl.DataFrame:
+        """A row per group: `group`, and the plain fields of its `GroupAudit`."""
+        rows = [
+            {"group": label, **vars(group), "personalised": None}
+            for label, group in self.groups.items()
+        ]
+        return pl.DataFrame(rows).drop("personalised")
+
+    def __repr__(self) -> str:
+        return (
+            f"Audit(nodes={self.nodes:_}, edges={self.edges:_}, groups={len(self.groups):_}, "
+            f"unfair_groups={reprlib.repr(self.unfair_groups)})"
+        )
+
+    def _repr_html_(self) -> str:
+        from fairwire._html.audit import verdict
+
+        return notebook.cell(verdict(self.to_dict()), self.table)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but `per_node`, as plain values: the content of `audit.json`."""

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 
 _HELP = (
-    "GRAPH is a store, or an edge file (delimited text or Parquet) with its node table in --nodes. "
+    "GRAPH is a store, a graph file (GML, GraphML, Pajek, Matrix Market), or an edge table (text, "
+    "Parquet, Arrow, xlsx; also a folder or glob of parts) with its node table in --nodes. "
     "A column is given by its name, or by its position from 1. "
     "What you leave out is worked out from the files."
 )
@@ -41,12 +42,22 @@ _OPTIONS = (
     _text("source-col", "COLUMN", "Where edges start."),
     _text("target-col", "COLUMN", "Where edges end."),
     _text("weight-col", "COLUMN", "The weights. Without it the graph is unweighted."),
-    click.Option(["--undirected"], is_flag=True, help="Take each edge in both directions."),
+    click.Option(
+        ["--undirected/--directed"],
+        default=None,
+        help="Take each edge in both directions, or in one.  [default: as declared, or one]",
+    ),
+    _text("missing", "LABEL", "A label that means: no label. May be repeated.", multiple=True),
+    click.Option(["--drop-unlabelled"], is_flag=True, help="Drop nodes without a label."),
+    click.Option(["--drop-isolated"], is_flag=True, help="Drop nodes without an edge."),
+    _text("decimal-ids", "merge|keep", "Whether the ids 1.0 and 1 are one node or two."),
     _switch("header", "Whether the edge file's first row names its columns."),
     _text("delimiter", "CHAR", 'The edge file\'s delimiter: a character, "tab" or "space".'),
+    _text("sheet", "NAME", "The sheet of a workbook that holds the edges."),
     _switch("node-header", "Like --header, for the node table."),
     _text("node-delimiter", "CHAR", "Like --delimiter, for the node table."),
-    _text("encoding", "NAME", "The encoding of text files, if it is not UTF-8."),
+    _text("node-sheet", "NAME", "Like --sheet, for the node table."),
+    _text("encoding", "NAME", "The code page of text files that are not Unicode."),
     _switch("comments", "Whether lines that start with # or % are comments."),
 )
 
@@ -60,9 +71,9 @@ class GraphInput:
 
     def read(self) -> Graph:
         """Read the graph, and warn of anything in its files that was not used as it stood."""
-        from fairwire._ingest import read_and_warn
+        from fairwire._ingest import read
 
-        return read_and_warn(self.path, **self.options)
+        return read(self.path, **self.options)
 
     def check_spared(self, folder: str, names: Iterable[str]) -> None:
         """Raise InputError if writing these files into `folder` would replace an input."""

@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from fairwire import _html
+from fairwire._html import notebook
 from fairwire._html.comparison import comparison_page
 from fairwire._location import StrPath
 from fairwire._output import output_folder
@@ -43,6 +44,11 @@ class Comparison:
             save_plot(self.rounds, self.summary["settings"], folder / PLOT_FILE)
             (folder / SUMMARY_FILE).write_text(summary_json(self) + "\n", encoding="utf-8")
             (folder / _html.FILE).write_text(comparison_page(self.summary, self.rounds), "utf-8")
+
+    def _repr_html_(self) -> str:
+        return notebook.cell(
+            f"The share at the start is {self.summary['share_before']:.4%}.", self.table
+        )
 
     def __repr__(self) -> str:
         return f"Comparison(methods={self.table['method'].to_list()})"

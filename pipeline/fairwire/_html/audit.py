@@ -18,7 +18,7 @@ def audit_page(audit: dict[str, Any]) -> str:
     """Return the report of `audit.json`."""
     sections = [shares(audit), *personalised(audit), Section("Provenance", [Facts(facts(audit))])]
     tone: Tone = "bad" if audit["unfair_groups"] else "good"
-    return render("PageRank audit", _verdict(audit), tone, sections)
+    return render("PageRank audit", verdict(audit), tone, sections)
 
 
 def foremost(audit: dict[str, Any], first: Collection[str] = ()) -> list[str]:
@@ -92,7 +92,8 @@ def facts(audit: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Solver", f"restart {audit['restart']:g}; shares within {audit['error_bound']:.0e}"
 
 
-def _verdict(audit: dict[str, Any]) -> str:
+def verdict(audit: dict[str, Any]) -> str:
+    """Say in a sentence whether the groups reach their targets."""
     groups, unfair = audit["groups"], audit["unfair_groups"]
     if not unfair:
         which = "named group" if audit["named_groups"] else "group"

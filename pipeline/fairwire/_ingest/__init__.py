@@ -2,7 +2,8 @@
 
 from fairwire._ingest.delimited import TextOptions
 from fairwire._ingest.opening import open_table
-from fairwire._ingest.reading import ReadOptions, ingest, read, read_and_warn, read_with_report
+from fairwire._ingest.options import ReadOptions
+from fairwire._ingest.reading import ingest, read, read_with_report
 from fairwire._ingest.report import IngestReport, TableReport
 
 __all__ = [
@@ -13,6 +14,5 @@ __all__ = [
     "ingest",
     "open_table",
     "read",
-    "read_and_warn",
     "read_with_report",
 ]

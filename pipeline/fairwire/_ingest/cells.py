@@ -11,6 +11,9 @@ from fairwire._ingest.table import Table
 
 Lines = NDArray[np.int64]
 
+DIRECTIONS = ["directed", "undirected", "mutual"]
+WHOLE_DECIMAL = r"^(-?[0-9]+)\.0+$"
+
 
 def as_ids(table: Table, cells: pl.Series, lines: Lines, role: str) -> pl.Series:
     """Ids, as text or integers, none missing. `role` is "source", "target" or the like."""
@@ -25,13 +28,23 @@ def as_ids(table: Table, cells: pl.Series, lines: Lines, role: str) -> pl.Series
 
 def as_text(table: Table, cells: pl.Series) -> pl.Series:
     """Cells as text; null when empty."""
-    if table.dialect is not None:
-        return cells
-    if cells.dtype.is_float() and cells.null_count() < len(cells):
-        raise InputError(
-            f'{table.name}: column "{cells.name}" holds floating-point numbers, which can round '
-            "one id or label into another. Cast it to an integer or a text type."
+    text = cells if table.dialect is not None else _cast_to_text(table, cells)
+    return text.str.replace(WHOLE_DECIMAL, "$1") if table.whole_decimals else text
+
+
+def _cast_to_text(table: Table, cells: pl.Series) -> pl.Series:
+    if cells.dtype.is_float():
+        # pandas makes floats of integers as soon as one is missing. Small ones are still exact.
+        cells, exact = (
+            cells.fill_nan(None),
+            2.0 ** (53 if cells.dtype == pl.Float64 else 24 if cells.dtype == pl.Float32 else 11),
         )
+        if ((cells != cells.round()) | (cells.abs() >= exact)).any():
+            raise InputError(
+                f'{table.name}: column "{cells.name}" holds floating-point numbers, which can '
+                "round one id or label into another. Cast it to an integer or a text type."
+            )
+        cells = cells.cast(pl.Int64)
     try:
         text = cells.cast(pl.String)
     except pl.exceptions.PolarsError:
@@ -45,7 +58,7 @@ def as_text(table: Table, cells: pl.Series) -> pl.Series:
 def as_weights(table: Table, cells: pl.Series, lines: Lines) -> NDArray[np.float64]:
     """Weights, each finite and zero or more."""
     if not (cells.dtype.is_numeric() or cells.dtype == pl.Boolean):
-        cells = as_text(table, cells)
+        cells = cells if cells.dtype == pl.String else as_text(table, cells)
     numbers = cells.cast(pl.Float64, strict=False)
     if numbers.null_count() > cells.null_count():
         # 0,5 can only be a half, but 1,500 may be one and a half or fifteen hundred.
@@ -58,6 +71,19 @@ def as_weights(table: Table, cells: pl.Series, lines: Lines) -> NDArray[np.float
         row = int(bad.argmax())
         raise InputError(f"{table.where(lines[row])}: {_fault(cells[row], weights[row])}")
     return weights
+
+
+def as_two_way(table: Table, cells: pl.Series, lines: Lines) -> NDArray[np.bool_]:
+    """Whether each edge goes both ways, from a column like Gephi's `Type`."""
+    kinds = as_text(table, cells).str.to_lowercase()
+    if (unknown := ~kinds.is_in(DIRECTIONS).fill_null(False)).any():
+        row = unknown.arg_true()[0]
+        raise InputError(
+            f'{table.where(lines[row])}: the edge\'s type is "{cells[row] or ""}". Give '
+            "Directed or "
+            "Undirected, or decide for all edges with --directed or --undirected."
+        )
+    return (kinds != "directed").to_numpy()
 
 
 def _fault(cell: object, weight: float) -> str:

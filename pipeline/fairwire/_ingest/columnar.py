@@ -1,4 +1,4 @@
-"""Parquet files and data frames as Tables."""
+"""Parquet files, Arrow files and data frames as Tables."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fairwire._errors import InputError
+from fairwire._ingest import limits
+from fairwire._ingest.content import Content
 from fairwire._ingest.table import Batch, Table
-from fairwire._location import Location
 
 BATCH_ROWS = 1 << 20
 
@@ -25,7 +26,9 @@ class FrameTable(Table):
         self.name = name
         try:
             self._frame = _to_polars(frame, name)
-        except (pl.exceptions.PolarsError, pa.ArrowException, TypeError) as error:
+        except InputError:
+            raise
+        except (pl.exceptions.PolarsError, pa.ArrowException, TypeError, ValueError) as error:
             raise InputError(
                 f"Cannot read {name}: {error}. Give each column one name and one type."
             ) from None
@@ -38,43 +41,54 @@ class FrameTable(Table):
 
 
 class ParquetTable(Table):
-    """One Parquet file, or the parts of one table; rows are numbered through all parts."""
+    """A Parquet file."""
 
-    def __init__(self, name: str, parts: Sequence[Location]) -> None:
-        self.name, self._parts, self.estimated_rows = name, parts, 0
-        for part in parts:
-            with _parquet(part) as file:
-                names = tuple(file.schema_arrow.names)
-                self.estimated_rows += file.metadata.num_rows
-            if part is parts[0]:
-                self.columns = names
-            elif set(names) != set(self.columns):
-                raise InputError(
-                    f"{part.name} has other columns than {parts[0].name}. "
-                    "Keep only the parts of one table in the folder."
-                )
+    def __init__(self, content: Content) -> None:
+        self.name, self._content = content.name, content
+        with self._open() as file:
+            self.columns, self.estimated_rows = (
+                tuple(file.schema_arrow.names),
+                file.metadata.num_rows,
+            )
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
         names, start = [self.columns[at] for at in columns], 1
-        for part in self._parts:
-            with _parquet(part) as file:
-                for batch in file.iter_batches(BATCH_ROWS, columns=list(dict.fromkeys(names))):
-                    if batch.num_rows:
-                        cells = [pl.Series(name, batch.column(name)) for name in names]
-                        yield Batch(cells, np.arange(batch.num_rows) + start)
-                        start += batch.num_rows
+        with self._open() as file:
+            for batch in file.iter_batches(BATCH_ROWS, columns=list(dict.fromkeys(names))):
+                if batch.num_rows:
+                    cells = [pl.Series(name, batch.column(name)) for name in names]
+                    yield Batch(cells, np.arange(batch.num_rows) + start)
+                    start += batch.num_rows
+
+    @contextmanager
+    def _open(self) -> Iterator[pq.ParquetFile]:
+        with self._content.raw() as source, _blaming(self.name, "Parquet"):
+            yield pq.ParquetFile(source, pre_buffer=False, page_checksum_verification=True)
+
+
+def open_arrow(content: Content) -> Table:
+    """Read Arrow IPC, as a file (Feather) or as a stream."""
+    with content.raw() as source, _blaming(content.name, "Arrow"):
+        if content.head.startswith(b"ARROW1"):
+            reader = pa.ipc.open_file(source)
+            batches = map(reader.get_batch, range(reader.num_record_batches))
+        else:
+            batches = reader = pa.ipc.open_stream(source)
+        kept, size = [], 0
+        for batch in batches:
+            batch.validate(full=True)
+            limits.check_expansion(content.name, source.size(), size := size + batch.nbytes)
+            kept.append(batch)
+        return FrameTable(pa.Table.from_batches(kept, reader.schema), content.name)
 
 
 @contextmanager
-def _parquet(location: Location) -> Iterator[pq.ParquetFile]:
-    with location.reading():
-        source = location.filesystem.open_input_file(location.path)
+def _blaming(name: str, kind: str) -> Iterator[None]:
     try:
-        with source:
-            yield pq.ParquetFile(source, pre_buffer=False, page_checksum_verification=True)
-    except (pa.ArrowException, OSError) as error:
+        yield
+    except (pa.ArrowException, OSError, UnicodeError, pl.exceptions.PolarsError) as error:
         raise InputError(
-            f"{location.name} is a damaged or truncated Parquet file ({str(error).strip()}). "
+            f"{name} is a damaged or truncated {kind} file ({str(error).strip()}). "
             "Copy or export it again."
         ) from None
 
@@ -87,10 +101,11 @@ def _to_polars(frame: Any, name: str) -> pl.DataFrame:
     if type(frame).__module__.partition(".")[0] == "pandas" and hasattr(frame, "columns"):
         # An index with a name is data, typically the node ids.
         named = any(level is not None and level not in frame for level in frame.index.names)
-        return pl.from_pandas(frame.reset_index() if named else frame)
+        return pl.from_pandas((frame.reset_index() if named else frame).rename(columns=str))
     if hasattr(frame, "__arrow_c_stream__"):
         return pl.DataFrame(frame)
     raise InputError(
         f"Cannot read {name} from an object of type {type(frame).__name__}. "
-        "Give a path, or a Polars, Arrow or pandas data frame."
+        "Give a path, a Polars, Arrow or pandas data frame, a SciPy sparse matrix, or a "
+        "NetworkX or igraph graph."
     )

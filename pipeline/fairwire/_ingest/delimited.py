@@ -6,21 +6,32 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 import polars as pl
 
 from fairwire._errors import InputError
+from fairwire._ingest import banners, limits
 from fairwire._ingest import dialect as sniff
+from fairwire._ingest.comments import Comments, any_marked, is_marked, is_remark
 from fairwire._ingest.dialect import Dialect
 from fairwire._ingest.names import FAMILIAR, NODE, plain
 from fairwire._ingest.records import PADDING, SPACES, Lines, split
 from fairwire._ingest.table import Batch, Table
 from fairwire._ingest.text import TextFile
-from fairwire._location import Location
+
+_Record = tuple[int, int, list[str]]  # its first line, last line and cells
 
 _SAMPLE = 200  # lines that decide the dialect
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_SAMPLE_CHARACTERS = 1 << 20
+
+
+class NoRows(InputError):
+    """A file is empty, but for comments."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"{name} has no rows. Check that it was written completely.")
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,7 @@ class TextOptions:
     Attributes:
         named: Column names that the user gave; a line that holds one is the header.
         option_prefix: How this file's options start in messages, such as "node-".
+        sheet: The sheet of a workbook.
         optional_tail: Whether a row split by tabs or spaces may leave out empty last cells.
     """
 
@@ -40,6 +52,7 @@ class TextOptions:
     named: Collection[str] = ()
     option_prefix: str = ""
     optional_tail: bool = False
+    sheet: str | None = None
 
 
 class DelimitedTable(Table):
@@ -47,23 +60,20 @@ class DelimitedTable(Table):
 
     dialect: Dialect
 
-    def __init__(self, location: Location, options: TextOptions, related: Table | None) -> None:
-        self._file = file = TextFile(location, options.encoding)
-        self._options = options
+    def __init__(self, file: TextFile, options: TextOptions, related: Table | None) -> None:
+        self._file, self._options = file, options
         self.name, self.estimated_rows = file.name, file.estimated_lines
-        start = file.head[len(file.byte_order_mark) :].decode(file.encoding, "replace")
-        sniff.refuse_other_formats(self.name, start)
-
         head, sample = self._head()
         self._delimiter = self._find_delimiter(head, sample)
-        self._numeric_ids = len(sample) > 1 and all(
-            sniff.is_number((split(line, self._delimiter) or [""])[0]) for line in sample[1:]
-        )
+        rows = [split(line, self._delimiter) or [] for line in sample]
+        limits.check_columns(self.name, _usual_width(rows))
+        self._comments = Comments(options.comments, self._delimiter, rows, _usual_width(rows))
+        self._top = set(takewhile(is_marked, head)) if options.comments is not False else set()
         records = self._first_records(head)
         first_line, last_line, first = records[0]
+        self._top &= set(head[: first_line - 1])
         self._sample = [cells for _, _, cells in records]
-        widths = Counter(len(cells) for cells in self._sample if len(cells) > 1)
-        width = widths.most_common(1)[0][0] if widths else 1
+        width = _usual_width(self._sample)
         self.columns = tuple(str(position + 1) for position in range(width))
         self.dialect = Dialect(
             self._delimiter,
@@ -72,7 +82,7 @@ class DelimitedTable(Table):
             file.encoding,
             file.byte_order_mark,
             file.newline,
-            file.compression,
+            file.content.compression,
         )
         if names := self._commented_header(first):
             self.dialect = replace(self.dialect, header=True)
@@ -80,6 +90,10 @@ class DelimitedTable(Table):
         elif self._starts_with_header(first_line, related):
             self.dialect = replace(self.dialect, header=True, preamble=tuple(head[:last_line]))
             self.columns = tuple(self._sample.pop(0))
+        self.undirected = banners.declared_undirected(self.name, self.dialect.preamble)
+
+    def position(self, line: int | np.int64) -> str:
+        return f"line {line}"
 
     def filled_columns(self) -> list[int]:
         return [
@@ -118,17 +132,31 @@ class DelimitedTable(Table):
         lines, head = Lines(self.name, self._file.blocks()), []
         rows: list[str] = []
         doubtful: list[str] = []
+        room = _SAMPLE_CHARACTERS
         while max(len(rows), len(doubtful)) < _SAMPLE and (line := lines.take()) is not None:
             head.append(line)
+            room -= len(line)
+            if len(rows) > 1 and (room < 0 or len(head) > limits.PREAMBLE_LINES):
+                break
+            if len(head) > limits.PREAMBLE_LINES or room < -2 * limits.LINE_BYTES:
+                raise InputError(
+                    f"{self.name} has no two rows in its first {len(head) - 1:,} lines, which is "
+                    "past the limit. Remove the comments and blank lines at its top."
+                )
+            if len(line) > limits.COLUMNS:
+                limits.check_columns(self.name, max(map(line.count, "\t,;|")) * ('"' not in line))
             if not line.strip(PADDING + ",;|") or re.fullmatch("(?i)sep=.", line):
                 continue
-            if self._options.comments is False or not sniff.is_marked(line):
+            if self._options.comments is False or not is_marked(line):
                 rows.append(line)
-            elif self._options.comments is None and not sniff.is_remark(line):
+            elif self._options.comments is None and not is_remark(line):
                 doubtful.append(line)
         if not rows and not doubtful:
-            raise InputError(f"{self.name} has no rows. Check that it was written completely.")
-        return head, rows or doubtful
+            raise NoRows(self.name)
+        # A header may be the only line that has no mark.
+        return head, rows if len(rows) > 1 or (
+            rows and not is_marked(head[-1])
+        ) else rows + doubtful
 
     def _find_delimiter(self, head: list[str], sample: list[str]) -> str:
         option = f"--{self._options.option_prefix}delimiter"
@@ -138,38 +166,55 @@ class DelimitedTable(Table):
             return sniff.given_delimiter(declared[1], option)
         return sniff.find_delimiter(self.name, sample, option)
 
-    def _first_records(self, head: list[str]) -> list[tuple[int, int, list[str]]]:
-        """The first line, last line and cells of each record from the header or first row on."""
-        lines, records = Lines(self.name, self._file.blocks()), []
-        marked = []
+    def _first_records(self, head: list[str]) -> list[_Record]:
+        """Each record from the header or first row on."""
+        lines, marked = Lines(self.name, self._file.blocks()), []
+        records: list[_Record] = []
         while lines.number < len(head) and (line := lines.take()) is not None:
             start = lines.number
-            if self._options.comments is not False and sniff.is_marked(line):
+            if self._options.comments is not False and is_marked(line) and not records:
                 marked.append((start, line))
+            elif is_marked(line) and self._is_comment(line, start):
+                continue
             elif not (start == 1 and re.fullmatch("(?i)sep=.", line)):
                 cells = lines.record(line, self._delimiter)
                 if any(cells):
                     records.append((start, lines.number, cells))
-        if records and head[0].startswith("%%MatrixMarket"):
+        if records and banners.is_matrix_market(head):
             del records[0]  # the matrix's size
         elif len(records) > 1 and any(len(cells) > 1 for _, _, cells in records):
             first = records[0][2]
             if first[0].isdecimal() and len(first) == 1:
                 del records[0]  # a count
-        # A title: lone cells above a header.
+        # A title: lines above a header that have no two ids.
         for at, (_, _, cells) in enumerate(records[:10]):
-            if sum(map(bool, cells)) > 1:
-                if sniff.names_columns(cells, self._options.named):
-                    records = records[at:]
+            if sum(map(bool, cells)) > 1 and sniff.names_columns(cells, self._options.named):
+                records = records[at:]
                 break
-        for number, line in marked:
-            if not records or number < records[0][0]:
-                width = len(records[0][2] if records else split(line, self._delimiter) or ())
-                if not self._names_in_comment(line, width):
-                    self._check_comment(line, number, width)
+            if len(cells) > 1 and all(cells[:2]):
+                break
+        if not (records and sniff.names_columns(records[0][2], self._options.named)):
+            records = self._marked_rows(marked, records) + records
         if not records:
-            raise InputError(f"{self.name} has no rows. Check that it was written completely.")
+            raise NoRows(self.name)
         return records
+
+    def _marked_rows(self, marked: list[tuple[int, str]], records: list[_Record]) -> list[_Record]:
+        """The rows among the marked lines on top. A header below shows them all as comments."""
+        if records and sniff.looks_like_header(records[0][2], [cells for *_, cells in records[1:]]):
+            return []
+        rows: list[_Record] = []
+        for number, line in marked:
+            cells = split(line, self._delimiter) or []
+            if self._names_in_comment(line, len(records[0][2] if records else cells)):
+                continue
+            if not self._comments.is_comment(line, self.where(number), on_top=not rows):
+                rows.append((number, number, cells))
+        return rows
+
+    def _is_comment(self, line: str, number: int) -> bool:
+        """Judge a marked line below the top. Joined files repeat the comments of their tops."""
+        return line in self._top or self._comments.is_comment(line, self.where(number))
 
     def _names_in_comment(self, line: str, width: int) -> tuple[str, ...]:
         cells = split(line.lstrip("#% \t"), self._delimiter) or []
@@ -182,7 +227,7 @@ class DelimitedTable(Table):
     def _commented_header(self, first: list[str]) -> tuple[str, ...]:
         """The names in a last comment such as `# source target`, unless a real header follows."""
         above = self.dialect.preamble[-1] if self.dialect.preamble else ""
-        if self._options.header is not None or not sniff.is_marked(above):
+        if self._options.header is not None or not is_marked(above):
             return ()
         if sniff.names_columns(first, self._options.named):
             return ()
@@ -227,7 +272,7 @@ class DelimitedTable(Table):
         quoted = b'"' in block
         if delimiter == SPACES and not quoted:
             block = _single_spaced(block)
-        if self._options.comments is not False and _has_marked_line(block):
+        if self._options.comments is not False and any_marked(block):
             return None
         characters = np.frombuffer(block, np.uint8)
         rows = np.count_nonzero(characters == ord("\n"))
@@ -262,9 +307,7 @@ class DelimitedTable(Table):
         width, rows, numbers = len(self.columns), [], []
         while lines.pending and (line := lines.take()) is not None:
             number = lines.number
-            if self._options.comments is not False and sniff.is_marked(line):
-                if self._names_in_comment(line, width) != self.columns:
-                    self._check_comment(line, number, width)
+            if not line or (is_marked(line) and self._is_comment(line, number)):
                 continue
             cells = lines.record(line, self._delimiter)
             if len(cells) != width:
@@ -292,19 +335,6 @@ class DelimitedTable(Table):
             f"{word + 's' if word else repr(self._delimiter)}, found {len(cells)}. {fix}"
         )
 
-    def _check_comment(self, line: str, number: int, width: int) -> None:
-        """Refuse to skip a marked line that could as well be a row."""
-        if self._options.comments or sniff.is_remark(line):
-            return
-        if self._numeric_ids and not _SPREADSHEET_ERROR.match(line):
-            return
-        if len(split(line, self._delimiter) or ()) == width:
-            raise InputError(
-                f'{self.where(number)}: cannot tell whether "{line[:80]}" is a comment or a row '
-                f"whose id starts with {line.lstrip()[0]}. Say which with --comments or "
-                "--no-comments."
-            )
-
     def _noise(self, frame: pl.DataFrame) -> pl.Series:
         """Rows of empty cells, and the header again where files were concatenated."""
         noise = pl.all_horizontal(pl.all().is_null())
@@ -325,10 +355,9 @@ def _occurs(table: Table, values: list[str], *, after: int) -> bool:
     return False
 
 
-def _has_marked_line(block: bytes) -> bool:
-    if b"#" not in block and b"%" not in block:
-        return False
-    return re.search(rb"\n[ \t]*[#%]", b"\n" + block) is not None
+def _usual_width(rows: list[list[str]]) -> int:
+    widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+    return widths.most_common(1)[0][0] if widths else 1
 
 
 def _single_spaced(block: bytes) -> bytes:

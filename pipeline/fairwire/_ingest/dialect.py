@@ -13,19 +13,9 @@ from fairwire._ingest.records import SPACES, split
 
 DELIMITERS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": SPACES}
 
-_NUMBER = r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
+_NUMBER = r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?"
 _SPACED_NUMBERS = re.compile(rf"\s*\d+\s+{_NUMBER}(\s+({_NUMBER}|\d+,\d+))*\s*")
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]++|"")*+"')
-_OTHER_FORMATS = {
-    "GML": r"(?m)^\s*graph\s*\[\s*(directed|node|comment|id|label|name|multigraph)\b",
-    "XML (GraphML or GEXF)": r"\A\s*<(\?xml|graphml|gexf)",
-    "Pajek": r"(?im)^\*vertices\s+\d",
-    "Graphviz DOT": r"\A\s*(strict\s+)?(di)?graph\b[^\n,]*\{",
-    "JSON": r'\A\s*(\[\s*)?\{\s*"|\A\s*\[\s*\[',
-    "a dense Matrix Market array": r"(?i)\A%%MatrixMarket matrix array",
-    "a zip archive or an Excel workbook": r"\APK\x03\x04",
-    "a binary file": r"\x00",
-}
 
 
 @dataclass(frozen=True)
@@ -50,36 +40,10 @@ class Dialect:
     newline: str
     compression: str | None
 
-    @property
-    def symmetric(self) -> bool:
-        """Whether a Matrix Market or KONECT banner declares the edges undirected."""
-        banner = r"(?i)%%MatrixMarket .* symmetric|% ?sym "
-        return bool(self.preamble and re.match(banner, self.preamble[0]))
-
-
-def refuse_other_formats(name: str, head: str) -> None:
-    """Raise InputError if the start of a file shows that it is no table."""
-    for kind, pattern in _OTHER_FORMATS.items():
-        if re.search(pattern, head[:4096]):
-            raise InputError(
-                f"{name} looks like {kind}, which fairwire does not read. Export the edges, and "
-                "the nodes with their groups, as two CSV or Parquet tables."
-            )
-
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a decimal number."""
     return re.fullmatch(_NUMBER, cell) is not None
-
-
-def is_marked(line: str) -> bool:
-    """Whether a line starts as comments do. So does a row whose first id is `#tag`."""
-    return line.lstrip(" \t").startswith(("#", "%"))
-
-
-def is_remark(line: str) -> bool:
-    """Whether a line can only be a comment: its mark is doubled, or stands alone."""
-    return re.match(r"[ \t]*[#%]([#% \t]|$)", line) is not None
 
 
 def given_delimiter(delimiter: str, option: str) -> str:

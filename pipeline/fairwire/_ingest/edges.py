@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from fairwire._build import build_graph
+from fairwire._build import build_graph, edge_sources
 from fairwire._errors import InputError
 from fairwire._graph import Graph
-from fairwire._ingest.cells import as_ids, as_weights
+from fairwire._ingest.cells import DIRECTIONS, as_ids, as_two_way, as_weights
 from fairwire._ingest.names import EDGE_ATTRIBUTE, END_PAIRS, plain
+from fairwire._ingest.networks.tables import DIRECTION, Network
 from fairwire._ingest.numbering import Numbering
 from fairwire._ingest.table import Batch, Column, Table
 from fairwire._memory import require_memory
@@ -31,11 +32,12 @@ class EdgeColumns(NamedTuple):
 
 
 class Edges(NamedTuple):
-    """The graph of an edge table alone, with the rows read and those of weight zero."""
+    """The graph of an edge table alone, with the rows read, those of weight zero and repeats."""
 
     graph: Graph
     rows: int
     zero_weight: int
+    merged: int
 
 
 def edge_columns(
@@ -58,42 +60,70 @@ def edge_columns(
     start, end = found[:2]
     if table.has_header:
         names = [plain(name) for name in table.columns]
-        for pair in END_PAIRS:
-            if all(names.count(name) == 1 for name in pair):
-                usual = [names.index(name) for name in pair]
-                if set(taken) <= {*usual, found[2]} and found[2] not in usual:
-                    free = [at for at in usual if at not in taken]
-                elif (missing := usual[0] if start is None else usual[1]) in free and (
-                    start is not None or end is not None
-                ):
-                    free = [missing]
-                break
+        pairs = [pair for pair in END_PAIRS if all(names.count(name) == 1 for name in pair)]
+        if start is None and end is None and not isinstance(table, Network) and _rivals(pairs):
+            raise _unclear(table)
+        for pair in pairs[:1]:
+            usual = [names.index(name) for name in pair]
+            if set(taken) <= {*usual, found[2]} and found[2] not in usual:
+                free = [at for at in usual if at not in taken]
+            elif (missing := usual[0] if start is None else usual[1]) in free and (
+                start is not None or end is not None
+            ):
+                free = [missing]
         if len(free) > found[:2].count(None):
             free = [at for at in free if names[at] and names[at] not in EDGE_ATTRIBUTE]
     elif start is None and end is None:
         free = free[:2]
     if start is None or end is None:
         if len(free) != found[:2].count(None):
-            raise InputError(
-                f"{table.name}: cannot tell which columns hold the ends of an edge. "
-                f"Give --source-col and --target-col. {table.listing()}"
-            )
+            raise _unclear(table)
         start, end = free[0] if start is None else start, free[-1] if end is None else end
     return EdgeColumns(start, end, found[2])
 
 
-def read_edges(table: Table, columns: EdgeColumns, *, undirected: bool) -> Edges:
+def _rivals(pairs: list[tuple[str, str]]) -> bool:
+    """Whether two pairs of columns could both be the ends. "start" and "end" may be dates."""
+    return len([pair for pair in pairs if pair != ("start", "end")]) > 1
+
+
+def _unclear(table: Table) -> InputError:
+    return InputError(
+        f"{table.name}: cannot tell which columns hold the ends of an edge. "
+        f"Give --source-col and --target-col. {table.listing()}"
+    )
+
+
+def direction_column(table: Table) -> int | None:
+    """The column that says of each edge whether it is directed, as Gephi's `Type` does."""
+    for at, name in enumerate(table.columns):
+        if name == DIRECTION:
+            return at
+        if plain(name) == "type" and not isinstance(table, Network):
+            cells = table.first_cells(at)
+            textual = cells.dtype in (pl.String, pl.Categorical, pl.Enum)
+            if textual and cells.cast(pl.String).str.to_lowercase().is_in(DIRECTIONS).any():
+                return at
+    return None
+
+
+def read_edges(
+    table: Table, columns: EdgeColumns, *, undirected: bool, direction: int | None = None
+) -> Edges:
     """Read and check every row, and merge the edges under the graph rules."""
     per_row = (_EDGE_BYTES if columns.weight is None else _WEIGHTED_EDGE_BYTES) * (1 + undirected)
     what = f"Reading {table.name} (about {table.estimated_rows:,} rows)"
     require_memory(table.estimated_rows * per_row, what)
-    numbering, weight_parts, rows = Numbering(), [], 0
-    for cells, lines in _read_ahead(table.batches([at for at in columns if at is not None])):
+    numbering, weight_parts, two_way, rows = Numbering(), [], [], 0
+    wanted = [at for at in (*columns, direction) if at is not None]
+    for cells, lines in _read_ahead(table.batches(wanted)):
         numbering.add(
             as_ids(table, cells[0], lines, "source"), as_ids(table, cells[1], lines, "target")
         )
         if columns.weight is not None:
             weight_parts.append(as_weights(table, cells[2], lines))
+        if direction is not None:
+            two_way.append(as_two_way(table, cells[-1], lines))
         rows += len(lines)
     if not rows:
         raise InputError(f"{table.name} has no edges. Check that it was written completely.")
@@ -105,8 +135,16 @@ def read_edges(table: Table, columns: EdgeColumns, *, undirected: bool) -> Edges
         raise InputError(
             f"{table.name}: every weight is zero, so no edge is left. Check --weight-col."
         )
-    graph = build_graph(ids, pl.DataFrame(), sources, targets, weights, undirected=undirected)
-    return Edges(graph, rows, zero_weight)
+    mirrored = np.concatenate(two_way) if two_way else undirected
+    graph = build_graph(ids, pl.DataFrame(), sources, targets, weights, undirected=mirrored)
+    given, distinct = rows - zero_weight, graph.edges
+    if np.all(mirrored):  # both directions count as one
+        distinct = (distinct + int(np.count_nonzero(edge_sources(graph) == graph.targets))) // 2
+    elif two_way:
+        given += int(
+            np.count_nonzero(mirrored & (sources != targets) & (weights is None or weights > 0))
+        )
+    return Edges(graph, rows, zero_weight, int(given - distinct))
 
 
 def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:

@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -18,12 +19,13 @@ from numpy.typing import NDArray
 from fairwire._errors import InputError
 from fairwire._graph import Graph, node_numbers
 from fairwire._ingest.cells import as_ids
-from fairwire._ingest.delimited import TextOptions
+from fairwire._ingest.delimited import NoRows, TextOptions
 from fairwire._ingest.dialect import is_number
 from fairwire._ingest.names import END_PAIRS, FAMILIAR, NODE, plain
 from fairwire._ingest.opening import open_table
 from fairwire._ingest.records import SPACES
 from fairwire._ingest.table import Table
+from fairwire._ingest.text import LIKELY_CODE_PAGE
 from fairwire._location import locate
 
 _log = logging.getLogger("fairwire")
@@ -33,6 +35,7 @@ _SCORE_NAMES = ("relevance", "score", "relevancescore")
 # The reader's advice names options that describe the graph's files, and do nothing for a list.
 _ADVICE = {
     r"Name (its|the file's) encoding.*": "Save the file as UTF-8.",
+    r"Name one with --sheet.*": "Keep the list in a workbook of its own.",
     r"Say which with --comments.*": "Put the id in quotes, or a space after a comment's mark.",
     r"Say which, as in --delimiter.*": "Put quotes around the ids that contain one of them.",
     r"Export the edges, and the nodes.*": "Export the list as CSV or Parquet.",
@@ -125,20 +128,19 @@ def _listed(graph: Graph, source: Any, option: str, *, width: int) -> Iterator[T
 
 def _open_file(graph: Graph, source: Any, width: int) -> Table | None:
     try:
-        table = open_table(source, TextOptions(header=False))
-    except InputError as error:
-        if "has no rows" in str(error):
-            return None
-        raise
+        table = open_table(source, TextOptions(header=False, encoding=LIKELY_CODE_PAGE))
+    except NoRows:
+        return None
     if table.dialect is None:
         return table if table.estimated_rows else None
     # In a list of single ids, a space is part of the id.
     delimiter = "," if width == 1 and table.dialect.delimiter == SPACES else None
-    table = open_table(source, TextOptions(header=False, delimiter=delimiter))
+    options = TextOptions(header=False, delimiter=delimiter, encoding=LIKELY_CODE_PAGE)
+    table = open_table(source, options)
     cells = next(table.batches(range(len(table.columns)))).columns
     if not _is_header(graph, [column[0] or "" for column in cells], width):
         return table
-    table = open_table(source, TextOptions(header=True, delimiter=delimiter))
+    table = open_table(source, replace(options, header=True))
     return table if next(table.batches([0]), None) else None
 
 
@@ -192,9 +194,8 @@ def _numbers(
         unknown = unknown.sort("line", maintain_order=True).unique(
             "id", keep="first", maintain_order=True
         )
-        word = "line" if table.dialect else "row"
         examples = unknown.head(_EXAMPLES)
-        shown = ", ".join(f'"{id_}" ({word} {line})' for id_, line in examples.rows())
+        shown = ", ".join(f'"{id_}" ({table.position(line)})' for id_, line in examples.rows())
         shown, hint = shown.replace("\n", "\\n"), _hint(graph, examples["id"])
         if not (hint or table.has_header) and examples["line"][0] == lines[0]:
             names = '"id"' if len(columns) == 1 else '"source" and "target"'

@@ -40,4 +40,7 @@ FAMILIAR = frozenset(
 
 def plain(name: str) -> str:
     """A name without its case and decoration: `~from`, `From` and `:FROM` are all "from"."""
-    return re.sub(r"[\s_.~:-]", "", name.casefold())
+    name = name.casefold()
+    if key := re.search(r":((?:start_|end_)?id)(\(.*\))?$", name):  # Neo4j's `userId:ID(User)`
+        name = key[1]
+    return re.sub(r"[\s_.~:-]", "", name)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,8 +16,12 @@ from fairwire._ids import as_integers, canonical_order
 from fairwire._ingest.cells import Lines, as_ids, as_text
 from fairwire._ingest.edges import NODE_BYTES
 from fairwire._ingest.names import NODE, plain
+from fairwire._ingest.networks.tables import Parsed
+from fairwire._ingest.pruning import without
 from fairwire._ingest.table import Column, Table
 from fairwire._memory import require_memory
+
+Doubt = Callable[[pl.Series, NDArray[np.int32]], None]
 
 
 class NodeColumns(NamedTuple):
@@ -35,6 +39,8 @@ def node_columns(table: Table, node: Column | None, groups: Sequence[Column]) ->
     usual = [at for name in NODE for at in free if names[at] == name]
     if node is not None:
         key = table.find(node, "--node-col")
+    elif len(usual) > 1 and names[usual[0]] == names[usual[1]]:
+        raise _unclear_ids(table)
     elif usual:
         key = usual[0]
     elif len(table.columns) == 1:
@@ -44,25 +50,54 @@ def node_columns(table: Table, node: Column | None, groups: Sequence[Column]) ->
     elif not chosen and len(rest := [at for at in free if names[at] not in ("", "group")]) == 1:
         key = rest[0]
     else:
-        raise InputError(
-            f"{table.name}: cannot tell which column holds the node ids. "
-            f"Give --node-col. {table.listing()}"
-        )
+        raise _unclear_ids(table)
     if key in chosen:
         raise InputError(f"{table.name}: --node-col and --group-col must be different columns.")
     others = [at for at in free if at != key and table.columns[at]]
     if chosen or len(others) <= 1:
         return NodeColumns(key, chosen or tuple(others))
     if len(called_group := [at for at in others if names[at] == "group"]) != 1:
-        raise InputError(
-            f"{table.name}: cannot tell which column holds the groups. "
-            f"Give --group-col. {table.listing()}"
-        )
+        raise _unclear_groups(table)
     return NodeColumns(key, tuple(called_group))
 
 
-def add_nodes(graph: Graph, table: Table, columns: NodeColumns) -> tuple[Graph, int]:
-    """The graph with the table's labels and further nodes, and the number of rows read."""
+def own_node_columns(table: Parsed, groups: Sequence[Column]) -> NodeColumns:
+    """Choose among the attributes of a graph format's nodes. One that names them is no group."""
+    if groups:
+        return NodeColumns(
+            0, tuple(dict.fromkeys(table.find(group, "--group-col") for group in groups))
+        )
+    rows = table.frame.height
+    called = [at for at, name in enumerate(table.columns) if plain(name) == "group"]
+    others = called or [
+        at for at, column in enumerate(table.frame) if at and column.n_unique() < rows
+    ]
+    if len(others) > 1:
+        raise _unclear_groups(table)
+    return NodeColumns(0, tuple(others))
+
+
+def _unclear_ids(table: Table) -> InputError:
+    return InputError(
+        f"{table.name}: cannot tell which column holds the node ids. Give --node-col. "
+        f"{table.listing()}"
+    )
+
+
+def _unclear_groups(table: Table) -> InputError:
+    return InputError(
+        f"{table.name}: cannot tell which column holds the groups. Give --group-col. "
+        f"{table.listing()}"
+    )
+
+
+def add_nodes(
+    graph: Graph, table: Table, columns: NodeColumns, missing: Collection[str], doubt: Doubt
+) -> tuple[Graph, int]:
+    """The graph with the table's labels and further nodes, and the number of rows read.
+
+    `doubt` gets the table's ids and their node numbers, and may refuse them.
+    """
     require_memory(table.estimated_rows * NODE_BYTES, f"Reading {table.name}")
     cells, lines = table.read([at for at in (columns.node, *columns.groups) if at is not None])
     if not len(lines):
@@ -72,21 +107,16 @@ def add_nodes(graph: Graph, table: Table, columns: NodeColumns) -> tuple[Graph, 
     else:
         ids = as_ids(table, cells.pop(0), lines, "node")
     numbers = node_numbers(graph, ids)
-    if (unknown := numbers < 0).all():
-        raise InputError(
-            f"No id in {table.name} is an end of any edge: it has {_examples(ids)}, while the "
-            f"edges have {_examples(graph.ids)}. Choose the id column with --node-col, and write "
-            "ids the same way in both tables."
-        )
-    if unknown.any():
-        graph = _with_isolated(graph, ids.filter(unknown).cast(pl.String).unique())
+    doubt(ids, numbers)
+    if (unknown := numbers < 0).any():
+        graph = with_isolated(graph, ids.filter(unknown).cast(pl.String).unique())
         numbers = node_numbers(graph, ids)
     names = _label_names(table, columns.groups)
     labels = {
-        name: _labels(table, as_text(table, column), numbers, lines, graph.ids)
+        name: _labels(table, without(as_text(table, column), missing), numbers, lines, graph.ids)
         for name, column in zip(names, cells, strict=True)
     }
-    return replace(graph, labels=pl.DataFrame(labels)), len(lines)
+    return replace(graph, labels=pl.DataFrame(labels) if labels else graph.labels), len(lines)
 
 
 def _label_names(table: Table, groups: tuple[int, ...]) -> list[str]:
@@ -96,10 +126,6 @@ def _label_names(table: Table, groups: tuple[int, ...]) -> list[str]:
     if table.has_header and all(names) and len(set(names)) == len(names):
         return names
     return [f"column_{at + 1}" for at in groups]
-
-
-def _examples(ids: pl.Series) -> str:
-    return ", ".join(f'"{one}"' for one in ids.head(3))
 
 
 def _ids_by_position(graph: Graph, table: Table, lines: Lines) -> pl.Series:
@@ -117,7 +143,8 @@ def _ids_by_position(graph: Graph, table: Table, lines: Lines) -> pl.Series:
     )
 
 
-def _with_isolated(graph: Graph, extra: pl.Series) -> Graph:
+def with_isolated(graph: Graph, extra: pl.Series) -> Graph:
+    """The graph, which has no labels yet, with further nodes."""
     ids = pl.concat([graph.ids, extra.alias(graph.ids.name)])
     values = as_integers(ids)
     order = canonical_order(ids) if values is None else np.argsort(values, kind="stable")

@@ -1,15 +1,37 @@
-"""Opening any tabular input by its content, not by its file name."""
+"""Opening any input by its content, not by its file name."""
 
 from __future__ import annotations
 
 import os
+import re
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from fairwire._errors import InputError
-from fairwire._ingest.columnar import FrameTable, ParquetTable
+from fairwire._ingest.columnar import FrameTable, ParquetTable, open_arrow
+from fairwire._ingest.content import Content
 from fairwire._ingest.delimited import DelimitedTable, TextOptions
+from fairwire._ingest.networks import gml, graphml, neo4j, objects, pajek
+from fairwire._ingest.parts import PartsTable, find_parts
 from fairwire._ingest.table import Table
+from fairwire._ingest.text import TextFile
+from fairwire._ingest.workbook import Workbook
 from fairwire._location import Location, locate
+
+_LOOK = 8192  # characters
+_NETWORKS = {
+    r"(?im)^(?:[ \t]*|Creator\b[^\[\n]*)graph\s*\[": gml.parse,
+    r"\A\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml)": graphml.parse,
+    r"(?im)^[ \t]*\*vertices[ \t]+\d": pajek.parse,
+}
+_OTHER_FORMATS = {
+    "GEXF": r"\A\s*(?:<\?xml[^>]*>\s*)?<gexf",
+    "Graphviz DOT": r"\A\s*(strict\s+)?(di)?graph\b[^\n,]*\{",
+    "JSON": r'\A\s*(\[\s*)?\{\s*"|\A\s*\[\s*\[',
+    "a dense Matrix Market array": r"(?i)\A%%MatrixMarket matrix array",
+    "a binary file": r"\x00",
+}
 
 
 def open_table(
@@ -19,40 +41,59 @@ def open_table(
     frame_name: str = "the data frame",
     related: Table | None = None,
 ) -> Table:
-    """Open a path, URI or data frame. A first cell that occurs in `related` is no column name."""
+    """Open a path, URI or object. A first cell that occurs in `related` is no column name."""
+    options = options or TextOptions()
     if not isinstance(source, str | os.PathLike):
-        return FrameTable(source, frame_name)
+        return objects.convert(source) or FrameTable(source, frame_name)
     location = locate(source)
-    if not location.exists():
-        raise InputError(f"{location.name} does not exist. Check the path.")
-    if location.is_folder():
-        return ParquetTable(location.name, _parts(location))
-    if location.info().is_file and _is_parquet(location):
-        return ParquetTable(location.name, [location])
-    return DelimitedTable(location, options or TextOptions(), related)
+    if location.exists() and not location.is_folder():
+        return _open_file(location, options, related)
+    if not (parts := find_parts(location)):
+        fault = "is a folder without data" if location.exists() else "does not exist"
+        raise InputError(f"{location.name} {fault}. Check the path.")
+    if len(parts) == 1:
+        return _open_file(parts[0], options, related)
+    return PartsTable(location.name, parts, options, partial(_open_file, related=related))
 
 
-def _is_parquet(location: Location) -> bool:
-    with location.reading(), location.filesystem.open_input_file(location.path) as file:
-        start = file.read(5)
-    return bool(start[:4] == b"PAR1" and start[4:] < b" " and start[4:] != b"\t")  # PAR1 is a gene
-
-
-def _parts(folder: Location) -> list[Location]:
-    # Spark and its kin mark their bookkeeping files with a leading dot or underscore.
-    names = [
-        name
-        for name in folder.files()
-        if not any(step.startswith((".", "_")) for step in name.split("/"))
-    ]
-    if not names or not all(name.endswith((".parquet", ".pq")) for name in names):
+def _open_file(location: Location, options: TextOptions, related: Table | None) -> Table:
+    content = Content(location)
+    if content.head.startswith(b"PK\x03\x04"):
+        return _open_sheet(Workbook(content), options, related)
+    if options.sheet is not None:
         raise InputError(
-            f"{folder.name} is a folder, but neither a store (it has no manifest.json) nor the "
-            "Parquet parts of one table. Give the file itself."
+            f"{content.name} is not a workbook. Leave out --{options.option_prefix}sheet."
         )
-    if any(name.startswith("nodes/") for name in names):
-        raise InputError(
-            f"{folder.name} is an unfinished or damaged store: manifest.json is missing. "
-            "Ingest the graph again."
-        )
-    return [folder / name for name in names]
+    if re.match(rb"PAR1[\x00-\x08\x0b\x0c\x0e-\x1f]", content.head):  # PAR1 is also a gene
+        return ParquetTable(content)
+    if content.head.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")):
+        return open_arrow(content)
+    file = TextFile(content, options.encoding)
+    for kind, pattern in _OTHER_FORMATS.items():
+        if re.search(pattern, file.start[:_LOOK]):
+            raise InputError(
+                f"{file.name} looks like {kind}, which fairwire does not read. Export the edges, "
+                "and the nodes with their groups, as two CSV or Parquet tables, or as GraphML."
+            )
+    for pattern, parse in _NETWORKS.items():
+        if re.search(pattern, file.start[:_LOOK]):
+            return parse(file)
+    return neo4j.unfold(DelimitedTable(file, options, related))
+
+
+def _open_sheet(book: Workbook, options: TextOptions, related: Table | None) -> Table:
+    file = TextFile(book.sheet(options.sheet, f"--{options.option_prefix}sheet"))
+    table = DelimitedTable(file, replace(options, delimiter=","), related)
+    table.rewritable = False
+    return table
+
+
+def has_node_sheet(source: Any) -> bool:
+    """Whether this is a workbook with a sheet that is named for the nodes."""
+    if not (isinstance(source, str | os.PathLike) and (location := locate(source)).info().is_file):
+        return False
+    content = Content(location)
+    return (
+        content.head.startswith(b"PK\x03\x04")
+        and Workbook(content).usual("--node-sheet") is not None
+    )

@@ -1,77 +1,26 @@
-"""The verbs `read` and `ingest`: from a store, files or frames to a Graph."""
+"""The verbs `read` and `ingest`: from a store, files or Python objects to a Graph."""
 
 from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, TypedDict, Unpack
+from typing import Literal, Unpack
 
 from fairwire._errors import InputError
 from fairwire._graph import Graph
-from fairwire._ingest.delimited import TextOptions
-from fairwire._ingest.edges import EdgeColumns, edge_columns, read_edges
-from fairwire._ingest.nodes import add_nodes, node_columns
-from fairwire._ingest.notes import doubtful_ids, doubtful_labels, unused_columns
-from fairwire._ingest.opening import open_table
-from fairwire._ingest.report import IngestReport, describe_graph, describe_table
-from fairwire._ingest.table import Column, Table
+from fairwire._ingest.assembly import Loaded, assemble
+from fairwire._ingest.options import Options, ReadOptions, Source
+from fairwire._ingest.pruning import prune
+from fairwire._ingest.report import IngestReport, describe_graph
+from fairwire._ingest.table import Column
 from fairwire._location import StrPath
 from fairwire._store import check_store_writable, is_store, open_store, write_store
 
 _log = logging.getLogger("fairwire")
 
-# A path, a URI, or a Polars, Arrow or pandas frame.
-Source = Any
-
-
-class ReadOptions(TypedDict, total=False):
-    """The keyword arguments of `read`."""
-
-    nodes: Source | None
-    node_col: Column | None
-    group_col: Column | Sequence[Column] | None
-    source_col: Column | None
-    target_col: Column | None
-    weight_col: Column | None
-    undirected: bool
-    header: bool | None
-    delimiter: str | None
-    node_header: bool | None
-    node_delimiter: str | None
-    encoding: str | None
-    comments: bool | None
-
-
-@dataclass(frozen=True)
-class _Options:
-    nodes: Source | None = None
-    node_col: Column | None = None
-    group_col: Column | Sequence[Column] | None = None
-    source_col: Column | None = None
-    target_col: Column | None = None
-    weight_col: Column | None = None
-    undirected: bool = False
-    header: bool | None = None
-    delimiter: str | None = None
-    node_header: bool | None = None
-    node_delimiter: str | None = None
-    encoding: str | None = None
-    comments: bool | None = None
-
-    @property
-    def groups(self) -> tuple[Column, ...]:
-        if isinstance(self.group_col, str | int):
-            return (self.group_col,)
-        return tuple(self.group_col or ())
-
-    def given(self) -> list[str]:
-        """The options in use, as the command line spells them."""
-        unset = {field.name for field in fields(self) if getattr(self, field.name) is field.default}
-        unset |= set() if self.groups else {"group_col"}
-        return [f"--{f.name.replace('_', '-')}" for f in fields(self) if f.name not in unset]
+_FOR_ANY_GRAPH = ("--missing", "--drop-unlabelled", "--drop-isolated")
 
 
 def read(
@@ -83,35 +32,51 @@ def read(
     source_col: Column | None = None,
     target_col: Column | None = None,
     weight_col: Column | None = None,
-    undirected: bool = False,
+    undirected: bool | None = None,
+    missing: str | Sequence[str] | None = None,
+    drop_unlabelled: bool = False,
+    drop_isolated: bool = False,
+    decimal_ids: Literal["merge", "keep"] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
+    sheet: str | None = None,
     node_header: bool | None = None,
     node_delimiter: str | None = None,
+    node_sheet: str | None = None,
     encoding: str | None = None,
     comments: bool | None = None,
 ) -> Graph:
-    """Read a graph from a store, an edge file or a data frame.
+    """Read a graph from a store, a file, a data frame or another library's graph.
 
     A column is given by its name, or by its position from 1. What is left as None is worked out
-    from the input; where that would be a guess, the error names the option to set.
+    from the input; where that would be a guess, the error names the option to set. Input that is
+    legal but doubtful gets a warning on the "fairwire" logger.
 
     Args:
-        path: A store, a delimited or Parquet edge file (local, or a `pyarrow.fs` URI), or a
-            Polars, Arrow or pandas frame of edges.
-        nodes: The node table, as a file or a frame.
+        path: A store; a file, folder or glob (local, or a `pyarrow.fs` URI); a Polars, Arrow or
+            pandas frame of edges; a SciPy sparse matrix; or a NetworkX or igraph graph.
+        nodes: The node table, as a file or a frame. Or labels, as a dict by id or as a list for
+            nodes that are numbered. By default, the node attributes that came with the graph.
         node_col: The node table's id column.
-        group_col: Its label column; several mean their intersection. This is the only option for
-            a store, where it chooses among the stored label columns.
+        group_col: Its label column; several mean their intersection. For a store, it chooses
+            among the stored label columns.
         source_col: The column where edges start.
         target_col: The column where edges end.
-        weight_col: The column of weights. Without it the graph is unweighted.
-        undirected: Take each row in both directions.
+        weight_col: The column or edge attribute of weights. Without it the graph is unweighted,
+            unless it is a sparse matrix.
+        undirected: Take each edge in both directions, or with False in one. By default, as the
+            input declares, or else in one.
+        missing: Labels that mean "no label", such as "unknown".
+        drop_unlabelled: Drop the nodes without a label, and their edges.
+        drop_isolated: Drop the nodes without an edge, after that.
+        decimal_ids: Whether to "merge" an id such as `1.0` with `1`, or "keep" both.
         header: Whether the edge file's first row names its columns.
         delimiter: The edge file's delimiter: a character, "tab" or "space".
+        sheet: The sheet of a workbook that holds the edges.
         node_header: Like `header`, for the node table.
         node_delimiter: Like `delimiter`, for the node table.
-        encoding: The encoding of text files that have no byte-order mark; UTF-8 by default.
+        node_sheet: Like `sheet`, for the node table.
+        encoding: The code page of text files that are not Unicode.
         comments: Whether lines that start with `#` or `%` are comments, not rows.
 
     Raises:
@@ -122,40 +87,17 @@ def read(
         >>> read(pl.DataFrame({"source": ["a", "b"], "target": ["b", "c"]}), undirected=True)
         Graph(nodes=3, edges=4, weighted=False, labels=[])
     """
-    options = _Options(
-        nodes=nodes,
-        node_col=node_col,
-        group_col=group_col,
-        source_col=source_col,
-        target_col=target_col,
-        weight_col=weight_col,
-        undirected=undirected,
-        header=header,
-        delimiter=delimiter,
-        node_header=node_header,
-        node_delimiter=node_delimiter,
-        encoding=encoding,
-        comments=comments,
-    )
-    return _load(path, options)[0]
+    options = {name: value for name, value in locals().items() if name != "path"}
+    graph, notes, _ = load(path, Options(**options))
+    for note in notes:
+        _log.warning(note)
+    return graph
 
 
 def read_with_report(path: Source, **options: Unpack[ReadOptions]) -> tuple[Graph, IngestReport]:
-    """Like `read`, and also say what was read, merged and left unlabelled."""
-    graph, report = _load(path, _Options(**options))
+    """Like `read`, but say what was read, merged and doubted in place of warning."""
+    graph, _, report = load(path, Options(**options))
     return graph, report()
-
-
-def read_and_warn(path: StrPath, **options: Unpack[ReadOptions]) -> Graph:
-    """Like `read`, and log a warning for anything in the files that was not used as it stood."""
-    if is_store(path):
-        return read(path, **options)
-    graph, report = read_with_report(path, **options)
-    for note in report.notes:
-        _log.warning(note)
-    if report.zero_weight:
-        _log.warning(f"Rows dropped for a weight of zero: {report.zero_weight:,}.")
-    return graph
 
 
 def ingest(path: Source, *, out: StrPath, **options: Unpack[ReadOptions]) -> IngestReport:
@@ -170,88 +112,27 @@ def ingest(path: Source, *, out: StrPath, **options: Unpack[ReadOptions]) -> Ing
     return report
 
 
-def open_edges(path: Source, **options: Unpack[ReadOptions]) -> tuple[Table, EdgeColumns]:
-    """The edge table and its columns, as `read` takes them."""
-    given = _Options(**options)
-    table = _open_edges(path, given)
-    return table, edge_columns(table, given.source_col, given.target_col, given.weight_col)
-
-
-def _load(path: Source, options: _Options) -> tuple[Graph, Callable[[], IngestReport]]:
-    """The graph, and its report on demand, since that takes another pass over the edges."""
-    if isinstance(path, Graph):
-        if refused := options.given():
-            raise InputError(f"{refused[0]} describes a file, not a Graph. Leave it out.")
-        return path, partial(describe_graph, path)
-    if isinstance(path, str | os.PathLike) and is_store(path):
-        if refused := [option for option in options.given() if option != "--group-col"]:
-            raise InputError(
-                f"{', '.join(refused)} cannot be used with a store, whose edges and labels were "
-                "fixed when it was written. Leave that out, or ingest the original files again."
-            )
-        graph = open_store(path, group_col=options.groups)
-        return graph, partial(describe_graph, graph)
-    return _load_tables(path, options)
-
-
-def _load_tables(path: Source, options: _Options) -> tuple[Graph, Callable[[], IngestReport]]:
-    # Open both tables first, so that a mistake in either shows before the long read.
-    edge_table = _open_edges(path, options)
-    ends = edge_columns(edge_table, options.source_col, options.target_col, options.weight_col)
-    node_table = _open_nodes(options, edge_table)
-    chosen = node_table and node_columns(node_table, options.node_col, options.groups)
-
-    declared = edge_table.dialect is not None and edge_table.dialect.symmetric
-    undirected = options.undirected or declared
-    graph, rows, zero_weight = read_edges(edge_table, ends, undirected=undirected)
-    roles = {role: [] if at is None else [at] for role, at in ends._asdict().items()}
-    edge_report, node_report = describe_table(edge_table, rows, roles), None
-    notes = list(unused_columns(edge_report))
-    if declared and not options.undirected:
-        notes.append(f"{edge_table.name} declares itself symmetric, so it was read as undirected.")
-    if node_table and chosen:
-        graph, rows = add_nodes(graph, node_table, chosen)
-        roles = {"node": [] if chosen.node is None else [chosen.node], "group": [*chosen.groups]}
-        node_report = describe_table(node_table, rows, roles)
-        if chosen.node is None:
-            first = graph.ids[0]
-            notes.append(f"{node_table.name} has no ids: its rows label the nodes from {first} on.")
-
-    def report() -> IngestReport:
-        return describe_graph(
-            graph,
-            edge_report,
-            node_report,
-            zero_weight=zero_weight,
-            undirected=undirected,
-            notes=(*notes, *doubtful_ids(graph), *doubtful_labels(graph)),
+def load(path: Source, options: Options) -> Loaded:
+    """Read any input."""
+    stored = isinstance(path, str | os.PathLike) and is_store(path)
+    if not (stored or isinstance(path, Graph)):
+        return assemble(path, options)
+    refused = [
+        one for one in options.given() if one not in (*_FOR_ANY_GRAPH, *["--group-col"] * stored)
+    ]
+    if refused and not stored:
+        raise InputError(f"{refused[0]} describes a file, not a Graph. Leave it out.")
+    if refused:
+        raise InputError(
+            f"{', '.join(refused)} cannot be used with a store, whose edges and labels were "
+            "fixed when it was written. Leave that out, or ingest the original files again."
         )
-
-    return graph, report
-
-
-def _open_edges(path: Source, options: _Options) -> Table:
-    named = _names(options.source_col, options.target_col, options.weight_col)
-    text = TextOptions(options.header, options.delimiter, options.encoding, options.comments, named)
-    return open_table(path, text, frame_name="the edge frame")
-
-
-def _open_nodes(options: _Options, edge_table: Table) -> Table | None:
-    if options.nodes is None:
-        if stray := [name for name in options.given() if name.startswith(("--node", "--group"))]:
-            raise InputError(f"{stray[0]} describes the node table. Give that table with --nodes.")
-        return None
-    text = TextOptions(
-        options.node_header,
-        options.node_delimiter,
-        options.encoding,
-        options.comments,
-        _names(options.node_col, *options.groups),
-        option_prefix="node-",
-        optional_tail=True,
+    graph = open_store(path, group_col=options.groups) if stored else path
+    nodes = graph.nodes
+    graph = prune(
+        graph,
+        options.missing_labels,
+        unlabelled=options.drop_unlabelled,
+        isolated=options.drop_isolated,
     )
-    return open_table(options.nodes, text, frame_name="the node frame", related=edge_table)
-
-
-def _names(*columns: Column | None) -> list[str]:
-    return [name for name in columns if isinstance(name, str) and not name.strip().isdecimal()]
+    return Loaded(graph, (), partial(describe_graph, graph, dropped=nodes - graph.nodes))

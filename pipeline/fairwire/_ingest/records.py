@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from fairwire._errors import InputError
+from fairwire._ingest import limits
 
 PADDING = " \t\u00a0\ufeff"
 SPACES = " "  # as a delimiter: any run of spaces and tabs
@@ -33,11 +34,7 @@ class Lines:
         try:
             self.pending.extend(block.decode().split("\n")[:-1])
         except UnicodeDecodeError as error:
-            line = self.number + len(self.pending) + block.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{self.name}, line {line}: byte 0x{block[error.start]:02X} is not UTF-8. Name the "
-                "file's encoding, such as --encoding cp1252, or save it as UTF-8."
-            ) from None
+            raise not_utf8(self.name, self.number + len(self.pending) + 1, error) from None
 
     def take(self) -> str | None:
         """The next line, or None at the end of the file."""
@@ -55,8 +52,9 @@ class Lines:
         while cells is None and self.number - first < _LONGEST_RECORD:
             if (more := self.take()) is None:
                 break
-            line += "\n" + more
-            if '"' in more:
+            if len(line := f"{line}\n{more}") > limits.LINE_BYTES:
+                raise limits.too_long(f"{self.name}, line {first}", "quoted cell")
+            if '"' in more.replace('""', ""):
                 cells = split(line, delimiter)
                 if cells is None and more.count('"') % 2:
                     break
@@ -66,6 +64,15 @@ class Lines:
                 'Put the whole cell in quotes and double any quote inside, as in "a ""b"" c".'
             )
         return cells
+
+
+def not_utf8(name: str, first_line: int, error: UnicodeDecodeError) -> InputError:
+    """The error for bytes that start at `first_line` and could not be decoded."""
+    line = first_line + error.object.count(b"\n", 0, error.start)
+    return InputError(
+        f"{name}, line {line}: byte 0x{error.object[error.start]:02X} is not UTF-8. Name the "
+        "file's encoding, such as --encoding cp1252, or save it as UTF-8."
+    )
 
 
 def split(record: str, delimiter: str) -> list[str] | None:

@@ -47,6 +47,7 @@ class IngestReport:
         edges: Directed edges, after merging.
         merged: Rows that repeated an earlier edge.
         zero_weight: Rows dropped for a weight of zero.
+        dropped_nodes: Isolated or unlabelled nodes that were dropped on request.
         self_loops: Edges from a node to itself.
         sinks: Nodes without out-edges, the isolated ones included.
         isolated: Nodes without any edge.
@@ -64,6 +65,7 @@ class IngestReport:
     edges: int
     merged: int
     zero_weight: int
+    dropped_nodes: int
     self_loops: int
     sinks: int
     isolated: int
@@ -105,6 +107,8 @@ def describe_graph(
     node_table: TableReport | None = None,
     *,
     zero_weight: int = 0,
+    merged: int = 0,
+    dropped: int = 0,
     undirected: bool = False,
     notes: tuple[str, ...] = (),
 ) -> IngestReport:
@@ -115,14 +119,13 @@ def describe_graph(
     if sinks:
         linked[graph.targets] = True
     labels, _, sizes = grouping(graph)
-    rows = edge_table.rows if edge_table else graph.edges
-    distinct = (graph.edges + self_loops) // 2 if undirected else graph.edges
     return IngestReport(
-        rows=rows,
+        rows=edge_table.rows if edge_table else graph.edges,
         nodes=graph.nodes,
         edges=graph.edges,
-        merged=rows - zero_weight - distinct,
+        merged=merged,
         zero_weight=zero_weight,
+        dropped_nodes=dropped,
         self_loops=self_loops,
         sinks=sinks,
         isolated=graph.nodes - int(np.count_nonzero(linked)),

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 # A name, or a position from 1.
 Column = str | int
 
+_COLUMNS_LISTED = 60
+
 
 class Batch(NamedTuple):
     """Some rows of the chosen columns, and each row's line (or row) number, from 1.
@@ -30,7 +32,7 @@ class Batch(NamedTuple):
 
 
 class Table(ABC):
-    """A delimited file, a Parquet file or a data frame.
+    """A delimited or columnar file, a data frame, or the edges or nodes of a graph format.
 
     Attributes:
         name: What messages call it.
@@ -38,6 +40,11 @@ class Table(ABC):
         dialect: How a text file is written; None for Parquet and frames.
         estimated_rows: Known before reading, so only roughly for a text file.
         skipped: The lines that held neither the header nor a row, as of the last full read.
+        undirected: What the input itself declares of its edges, if anything.
+        nodes: The node table that comes with the edges, as in GML.
+        weight: The column that holds weights without being named, as a matrix's values do.
+        rewritable: Whether `apply` can write a changed copy in the same form.
+        whole_decimals: Whether an id or a label such as `1.0` is read as `1`.
     """
 
     name: str
@@ -45,6 +52,11 @@ class Table(ABC):
     dialect: Dialect | None = None
     estimated_rows: int
     skipped: int = 0
+    undirected: bool | None = None
+    nodes: Table | None = None
+    weight: str | None = None
+    rewritable: bool = True
+    whole_decimals: bool = False
 
     @abstractmethod
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
@@ -71,15 +83,33 @@ class Table(ABC):
 
     def where(self, line: int | np.int64) -> str:
         """The start of a message about one row, such as "edges.csv, line 41"."""
-        return f"{self.name}, {'line' if self.dialect else 'row'} {line}"
+        return f"{self.name}, {self.position(line)}"
+
+    def position(self, line: int | np.int64) -> str:
+        """Such as "line 41"."""
+        return f"{'line' if self.dialect else 'row'} {line}"
+
+    def first_cells(self, column: int) -> pl.Series:
+        """Some cells from the top of a column."""
+        batch = next(self.batches([column]), None)
+        return pl.Series(dtype=pl.String) if batch is None else batch.columns[0].head(10_000)
 
     def find(self, column: Column, option: str) -> int:
         """The index of the column that the user gave with `option`."""
         text = str(column).strip()
         if isinstance(column, str) and self.has_header:
-            matches = [at for at, name in enumerate(self.columns) if name == column] or [
-                at for at, name in enumerate(self.columns) if name.casefold() == text.casefold()
-            ]
+            folded = [name.casefold() for name in self.columns]
+            untyped = [name.partition(":")[0] for name in folded]  # Neo4j writes `age:int`
+            spellings = (
+                (self.columns, column),
+                (folded, text.casefold()),
+                (untyped, text.casefold()),
+            )
+            found = (
+                [at for at, name in enumerate(names) if name == sought]
+                for names, sought in spellings
+            )
+            matches: list[int] = next(filter(None, found), [])
             if len(matches) > 1:
                 raise InputError(
                     f'{self.name} has {len(matches)} columns named "{column}". '
@@ -87,7 +117,7 @@ class Table(ABC):
                 )
             if matches:
                 return matches[0]
-        if text.isdecimal() and 1 <= int(text) <= len(self.columns):
+        if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(self.columns):
             return int(text) - 1
         raise InputError(f'{self.name} has no column "{column}" for {option}. {self.listing()}')
 
@@ -95,4 +125,5 @@ class Table(ABC):
         """A sentence that says which columns there are."""
         if not self.has_header:
             return f"It has no header, so give a position from 1 to {len(self.columns)}."
-        return "Its columns are " + ", ".join(f'"{name}"' for name in self.columns) + "."
+        names = ", ".join(f'"{name[:80]}"' for name in self.columns[:_COLUMNS_LISTED])
+        return f"Its columns are {names}{' and more' * (len(self.columns) > _COLUMNS_LISTED)}."

@@ -1,33 +1,20 @@
-"""A text file as blocks of whole UTF-8 lines, whatever its compression, encoding or line ends."""
+"""A text file as blocks of whole UTF-8 lines, whatever its encoding or line ends."""
 
 from __future__ import annotations
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
 import re
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
-
-import pyarrow as pa
 
 from fairwire._errors import InputError
-from fairwire._location import Location, StrPath, locate
+from fairwire._ingest import limits
+from fairwire._ingest.content import Content
+from fairwire._location import StrPath, locate
 
-BLOCK_BYTES = 8 << 20
-_HEAD_BYTES = 1 << 17
-_SMALL_FILE_BYTES = 16 << 20
+_SMALL_FILE_BYTES = 4 << 20
 
-_COMPRESSIONS = {
-    "gzip": rb"\x1f\x8b",
-    "bz2": rb"BZh[1-9]1AY&SY",
-    "xz": rb"\xfd7zXZ\x00",
-    "zstd": rb"\x28\xb5\x2f\xfd",
-}
+# The encoding for a file whose ids all get checked, so that a guess is safe. Unicode still wins.
+LIKELY_CODE_PAGE = "cp1252"
 _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -38,93 +25,78 @@ _BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's
 
 
 class TextFile:
-    """A file that can be read any number of times.
+    """Text that can be read any number of times.
 
     Attributes:
         name: What messages call it.
-        compression: "gzip", "bz2", "xz", "zstd" or None.
         encoding: The name of its codec.
         byte_order_mark: The mark it starts with, or b"".
+        start: Its first characters.
         newline: How its first line ends.
-        head: Its first bytes, decompressed.
         estimated_lines: From its size and a sample of its lines.
     """
 
-    def __init__(self, location: Location, encoding: str | None = None) -> None:
-        self.name, self._location = location.name, location
-        self._piped: bytes | None = None
-        if location.local and not location.info().is_file:  # a pipe can be read only once
-            with location.reading(), open(location.path, "rb") as pipe:
-                self._piped = pipe.read()
-        self.compression: str | None = None
-        with self._open() as file:
-            start, size = file.read(16), file.size()
-            middle = file.read_at(_HEAD_BYTES, size // 2)
-        found = (name for name, magic in _COMPRESSIONS.items() if re.match(magic, start))
-        self.compression = next(found, None)
-        with self._open() as file:
-            self.head: bytes = file.read(_HEAD_BYTES)
-        if self.compression:
-            size *= max(1, len(self.head) / len(zlib.compress(self.head, 1)))
-        marks = (mark for mark in _BYTE_ORDER_MARKS if self.head.startswith(mark))
+    def __init__(self, content: Content, encoding: str | None = None) -> None:
+        self.name, self.content = content.name, content
+        marks = (mark for mark in _BYTE_ORDER_MARKS if content.head.startswith(mark))
         self.byte_order_mark = next(marks, b"")
-        self.encoding = _BYTE_ORDER_MARKS.get(self.byte_order_mark) or _codec(encoding, self.head)
-        line_end = re.search(r"\r*\n|\r", self.head.decode(self.encoding, "replace"))
+        self.encoding = _BYTE_ORDER_MARKS.get(self.byte_order_mark) or _codec(
+            encoding, content.head
+        )
+        # One option serves two files, of which only one may have been through a spreadsheet.
+        if not self.encoding.startswith("utf") and _is_plainly_utf8(content):
+            self.encoding = "utf-8"
+        self.start = content.head[len(self.byte_order_mark) :].decode(self.encoding, "replace")
+        line_end = re.search(r"(?<!\r)\r*+\n|\r", self.start)
         self.newline = line_end[0] if line_end else "\n"
-        # A sorted file starts with its shortest lines, so its middle is the fairer sample.
-        sample = self.head if self.compression or size <= _HEAD_BYTES else middle
-        lines = sample.count(self.newline[-1].encode())
-        self.estimated_lines = int(size * lines / max(1, len(sample)))
+        lines = content.sample.count(self.newline[-1].encode())
+        self.estimated_lines = int(content.size * lines / max(1, len(content.sample)))
 
     def blocks(self) -> Iterator[bytes]:
         """The content, in blocks that end at a line end. Every line ends in a bare line feed."""
         rest = b""
-        for chunk in self._utf8():
+        for chunk in self.chunks():
             # A carriage return at the very end may be the first half of a line end.
             cut = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
             if cut:
-                yield _unix(b"".join([rest, memoryview(chunk)[:cut]]))
+                yield self._checked(_unix(b"".join([rest, memoryview(chunk)[:cut]])))
                 rest = chunk[cut:]
             else:
                 rest += chunk
+            if len(rest) > limits.LINE_BYTES:
+                raise limits.too_long(self.name)
         if rest := rest.removesuffix(b"\x1a"):  # the end-of-file mark of DOS
             yield _unix(rest + b"\n")
 
-    def _utf8(self) -> Iterator[bytes]:
-        decoder = codecs.getincrementaldecoder(self.encoding)()
-        with self._open() as file:
-            file.read(len(self.byte_order_mark))
-            size = min(_HEAD_BYTES, BLOCK_BYTES)  # a small first block keeps a look at it cheap
-            try:
-                while chunk := file.read(size):
-                    yield chunk if self.encoding == "utf-8" else decoder.decode(chunk).encode()
-                    size = BLOCK_BYTES
-                decoder.decode(b"", final=True)
-            except UnicodeError:
-                raise InputError(
-                    f"{self.name} is not valid {self.encoding}. "
-                    "Name its encoding with --encoding, or save it as UTF-8."
-                ) from None
+    def chunks(self, size: int | None = None) -> Iterator[bytes]:
+        """The content as UTF-8, cut anywhere."""
+        decoder, skip = codecs.getincrementaldecoder(self.encoding)(), len(self.byte_order_mark)
+        try:
+            for chunk in self.content.chunks(size):
+                chunk, skip = chunk[skip:], 0
+                yield chunk if self.encoding == "utf-8" else decoder.decode(chunk).encode()
+            decoder.decode(b"", final=True)
+        except UnicodeError:
+            raise InputError(
+                f"{self.name} is not valid {self.encoding}. "
+                "Name its encoding with --encoding, or save it as UTF-8."
+            ) from None
 
-    @contextmanager
-    def _open(self) -> Iterator[Any]:
-        with self._location.reading():
-            if self._piped is None:
-                raw = self._location.filesystem.open_input_file(self._location.path)
-            else:
-                raw = pa.BufferReader(self._piped)
-            with raw:
-                if self.compression is None:
-                    yield raw
-                    return
-                try:
-                    with _decompressed(raw, self.compression) as file:
-                        yield file
-                except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                    raise InputError(
-                        f"{self.name} is a damaged or truncated {self.compression} file "
-                        f"({error}). Copy or export it again."
-                    ) from None
+    def _checked(self, block: bytes) -> bytes:
+        at = 0
+        while len(block) - at > limits.LINE_BYTES:
+            if not (at := block.rfind(b"\n", at, at + limits.LINE_BYTES + 1) + 1):
+                raise limits.too_long(self.name)
+        return block
+
+
+def _is_plainly_utf8(content: Content) -> bool:
+    """Whether its first bytes beyond ASCII are UTF-8, as a code page's hardly ever are."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        return any(not decoder.decode(chunk).isascii() for chunk in content.chunks())
+    except UnicodeError:
+        return False
 
 
 def read_text(path: StrPath) -> str:
@@ -133,7 +105,7 @@ def read_text(path: StrPath) -> str:
     if not location.exists() or location.is_folder():
         raise InputError(f"Cannot read {location.name}: it is not a file. Check the path.")
     content = b""
-    for block in TextFile(location).blocks():
+    for block in TextFile(Content(location)).blocks():
         if len(content := content + block) > _SMALL_FILE_BYTES:
             raise InputError(
                 f"{location.name} is over {_SMALL_FILE_BYTES >> 20} MB. Check the path."
@@ -147,17 +119,8 @@ def read_text(path: StrPath) -> str:
         ) from None
 
 
-def _decompressed(raw: pa.NativeFile, compression: str) -> io.BufferedIOBase:
-    if compression == "gzip":
-        return gzip.GzipFile(fileobj=raw, mode="rb")
-    if compression == "bz2":
-        return bz2.BZ2File(raw)
-    if compression == "xz":
-        return lzma.LZMAFile(raw)
-    return pa.CompressedInputStream(raw, compression)
-
-
 def _codec(encoding: str | None, head: bytes) -> str:
+    name = "utf-8"
     if encoding is not None:
         try:
             "".encode(encoding)
@@ -166,18 +129,19 @@ def _codec(encoding: str | None, head: bytes) -> str:
             raise InputError(
                 f'--encoding "{encoding}" is unknown. Use a name such as utf-8, cp1252 or latin-1.'
             ) from None
-        if name != "utf-16":
-            return name.removesuffix("-sig")
     # UTF-16 without a mark shows in the zero byte beside every ASCII character.
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if encoding is not None or abs(even - odd) > len(head) / 4:
+    if name == "utf-16" or (
+        name[:6] not in ("utf-16", "utf-32") and abs(even - odd) > len(head) / 4
+    ):
         return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
+    return name.removesuffix("-sig")
 
 
 def _unix(block: bytes) -> bytes:
     if b"\r" not in block:
         return block
-    while b"\r" in block and b"\r\n" in block:
-        block = block.replace(b"\r\n", b"\n")
+    block = block.replace(b"\r\n", b"\n")
+    if b"\r" in block and b"\r\n" in block:
+        block = re.sub(rb"(?<!\r)\r++\n", b"\n", block)
     return block.replace(b"\r", b"\n")

@@ -154,9 +154,17 @@ def _task(document: Document, name: str, key: Key, table: dict[str, Any]) -> Tas
         {"fail_if_unfair": True} if values.get("fail_if_unfair") else {}
     )
     return Task(
-        name, options.pop("path"), options, attributes, groups, audit["target"], float(audit["restart"]),
-        thresholds, _CHECKS | rules["checks"], repair,
-    )  # fmt: skip
+        name,
+        options.pop("path"),
+        options,
+        attributes,
+        groups,
+        audit["target"],
+        float(audit["restart"]),
+        thresholds,
+        _CHECKS | rules["checks"],
+        repair,
+    )
 
 
 def _attributes(options: dict[str, Any]) -> tuple[tuple[int, ...], ...]:

@@ -59,8 +59,10 @@ _GRAPH = {
     **dict.fromkeys(("path", "nodes"), _PATH),
     **dict.fromkeys(("node_col", "source_col", "target_col", "weight_col"), _NAME),
     **dict.fromkeys(("undirected", "header", "node_header", "comments"), _SWITCH),
-    **dict.fromkeys(("delimiter", "node_delimiter", "encoding"), _TEXT),
-    "group_col": _NAMES,
+    **dict.fromkeys(("drop_unlabelled", "drop_isolated"), _SWITCH),
+    **dict.fromkeys(("delimiter", "node_delimiter", "sheet", "node_sheet"), _TEXT),
+    **dict.fromkeys(("encoding", "decimal_ids"), _TEXT),
+    **dict.fromkeys(("group_col", "missing"), _NAMES),
     "attributes": Kind("an array of columns", (), (str, int, list)),
 }
 

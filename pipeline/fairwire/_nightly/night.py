@@ -14,7 +14,7 @@ import polars as pl
 from fairwire._audit.measure import measure, solve
 from fairwire._errors import FairwireError, InputError
 from fairwire._graph import Graph, group_code, grouping, with_labels
-from fairwire._ingest import read_and_warn
+from fairwire._ingest import read
 from fairwire._jobs.job import Job, Repair, Task
 from fairwire._location import join, locate, shown
 from fairwire._planning.plan import OUTPUT_FILES, Plan
@@ -170,7 +170,7 @@ def _audit(job: Job, task: Task, switches: Switches, night: Night) -> dict[str, 
 def _read(task: Task) -> tuple[Graph, dict[str, Graph]]:
     """Return the graph, and for each attribute the graph with only those labels."""
     try:
-        graph = read_and_warn(task.path, **task.options)
+        graph = read(task.path, **task.options)
     except InputError as error:
         raise _Broken(error) from None
     columns = graph.labels.columns

@@ -11,6 +11,7 @@ import polars as pl
 
 from fairwire import _html
 from fairwire._errors import InputError
+from fairwire._html import notebook
 from fairwire._location import StrPath, local_copy
 from fairwire._output import output_folder
 
@@ -106,9 +107,14 @@ class Plan:
             if self.rounds is not None:
                 self.rounds.write_parquet(folder / ROUNDS_FILE)
             (folder / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
-            (folder / _html.FILE).write_text(
-                plan_page(self.summary, self.moves, self.rounds), "utf-8"
-            )
+            if "side_effects" in self.summary:  # a plan from elsewhere may have only its moves
+                page = plan_page(self.summary, self.moves, self.rounds)
+                (folder / _html.FILE).write_text(page, "utf-8")
+
+    def _repr_html_(self) -> str:
+        from fairwire._html.plan import outcome
+
+        return notebook.cell(outcome(self.summary), self.moves)
 
     def __repr__(self) -> str:
         return (

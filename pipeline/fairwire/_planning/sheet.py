@@ -15,6 +15,7 @@ from fairwire._ingest import TextOptions, open_table
 from fairwire._ingest.names import plain
 from fairwire._ingest.records import PADDING
 from fairwire._ingest.table import Table
+from fairwire._ingest.text import LIKELY_CODE_PAGE
 
 _log = logging.getLogger("fairwire")
 
@@ -61,6 +62,7 @@ def read_sheet(path: Path, planned: pl.DataFrame | None) -> pl.DataFrame:
     table = _open(path, planned is not None)
     columns = _columns(table)
     cells, lines = table.read(list(columns.values()))
+    cells = [column.cast(pl.String, strict=False) for column in cells]
     sheet = pl.DataFrame(dict(zip(columns, cells, strict=True)) | {"line": lines})
     known = {} if planned is None else {row["step"]: row for row in as_rows(planned).to_dicts()}
     rows, restored = [], []
@@ -89,14 +91,7 @@ def read_sheet(path: Path, planned: pl.DataFrame | None) -> pl.DataFrame:
 
 
 def _open(path: Path, vouched: bool) -> Table:
-    try:
-        path.read_bytes().decode()
-        encoding = None
-    except UnicodeDecodeError:
-        # Excel's plain CSV is in a code page. A guess is safe only where the ids get checked.
-        encoding = "cp1252" if vouched and b"\0" not in path.read_bytes() else None
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    encoding = LIKELY_CODE_PAGE if vouched else None
     try:
         table = open_table(path, TextOptions(encoding=encoding, comments=False, named=ENDS))
         table.read([0])

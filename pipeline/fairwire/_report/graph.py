@@ -26,6 +26,8 @@ def ingest_report(report: IngestReport, out: str) -> Iterator[Part]:
             + (" Each edge is stored in both directions." if report.undirected else ""),
             *report.notes,
         )
+    if report.dropped_nodes:
+        yield paragraph(f"Dropped {counted(report.dropped_nodes, 'node')}, as asked.")
     yield from store_report(report, out)
 
 

@@ -1,0 +1,47 @@
+"""The limits on input. They lie far above real use, and keep a refusal quick and small."""
+
+from __future__ import annotations
+
+from fairwire._errors import InputError
+
+LINE_BYTES = 4 << 20  # also of one record, and of one value in GML or GraphML
+COLUMNS = 20_000
+PREAMBLE_LINES = 100_000
+NESTING = 100
+# Compressed input may grow this many times, once it is past the size that is always allowed.
+EXPANSION, FREE_BYTES = 200, 16 << 20
+
+
+def too_long(where: str, what: str = "line") -> InputError:
+    """The error for a line or a value over `LINE_BYTES`."""
+    return InputError(
+        f"{where}: a {what} is longer than the limit of {LINE_BYTES >> 20} MB. "
+        "Check that this is the right file, and that its quotes are closed."
+    )
+
+
+def check_columns(name: str, count: int) -> None:
+    """Refuse a table that is too wide."""
+    if count > COLUMNS:
+        raise InputError(
+            f"{name} has over {COLUMNS:,} columns, which is the limit. Keep only those that hold "
+            "ids, weights and labels."
+        )
+
+
+def check_nesting(where: str, depth: int) -> None:
+    """Refuse brackets or elements that go too deep."""
+    if depth > NESTING:
+        raise InputError(
+            f"{where}: the nesting is deeper than the limit of {NESTING}. "
+            "Check that this is the right file."
+        )
+
+
+def check_expansion(name: str, packed: int, unpacked: int) -> None:
+    """Refuse data that is compressed beyond belief."""
+    if unpacked > max(FREE_BYTES, EXPANSION * packed):
+        raise InputError(
+            f"{name} decompresses to over {EXPANSION} times its size, which is the limit. "
+            "If you trust it, save it uncompressed."
+        )

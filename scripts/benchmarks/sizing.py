@@ -1,0 +1,79 @@
+"""The time and the bytes of each part of a batch of `fast`, on one actor."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+import fairwire
+from benchmarks.bench import print_row
+from fairwire._cluster import open_pool
+from fairwire._graph import grouping
+from fairwire._pagerank import Walk
+from fairwire._planning.constraints import Constraints, Limits
+from fairwire._planning.editing import Editor
+from fairwire._planning.sampling import count_forests, forest_seeds
+from fairwire._planning.scanning import first_bounds
+from fairwire_kernels import forests
+from fairwire_kernels.bounds import Snapshot
+
+_FORESTS = 20
+
+
+def time_parts(store: Path, kind: str) -> None:
+    """Print a row for each part."""
+    graph = fairwire.read(store)
+    walk, members = Walk(graph, 0.15), grouping(graph).codes == 1
+    problem = Editor(walk, Limits(Constraints(), graph).rules(walk)).problem(
+        members[walk.order], "rewire"
+    )
+    pagerank, reach = (
+        one.values[walk.order] for one in (walk.pagerank(), walk.group_reach(members))
+    )
+    snapshot = Snapshot(pagerank.astype(np.float32), reach, 0.005, 0.001, 1.0, np.empty(0))
+    prepared, nobody = forests.reweight(walk.outward, problem.members, 0.15), np.zeros(0, np.int64)
+    if kind == "undirected":
+        print_row("graph", "part", "seconds", "MB", header=True)
+
+    def report(part: str, step: Callable[[], Any], moved: Any = (), count: int = 1) -> None:
+        print_row(kind, part, f"{_seconds(step) / count:.3f}", f"{_bytes(moved) / 1e6:.0f}")
+
+    with open_pool(2) as two, open_pool(1) as one:
+        shared, seeds = one.share(prepared), forest_seeds(0, 0, _FORESTS)
+        report("reweight", lambda: forests.reweight(walk.outward, problem.members, 0.15))
+        report("broadcast for sampling", lambda: one.share(prepared), prepared)
+        report(
+            "one forest",
+            lambda: one.total(count_forests, [(shared, seeds, nobody)], len),
+            count=_FORESTS,
+        )
+        empty = [(shared, seeds[:0], nobody)] * 2
+        report(
+            "merge two sums and fetch",
+            lambda: two.total(count_forests, empty, len),
+            np.empty((2, graph.nodes)),
+        )
+        report(
+            "broadcast for the scan", lambda: one.share((problem, snapshot)), (problem, snapshot)
+        )
+        report("scan, with its broadcast", lambda: first_bounds(problem, snapshot, one))
+    rhs = walk.reach_rhs(problem.members)
+    report("smooth one estimate", lambda: walk.backward.smooth(rhs, reach, 16))
+
+
+def _seconds(step: Callable[[], Any]) -> float:
+    times = []
+    for _ in range(4):
+        started = perf_counter()
+        step()
+        times.append(perf_counter() - started)
+    return median(times[1:])  # the first compiles, or maps new memory
+
+
+def _bytes(value: Any) -> int:
+    return sum(map(_bytes, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
