@@ -29,7 +29,7 @@ def write_candidates(path: Path, nodes: int, pairs: int) -> None:
 
 
 def write_nights(store: Path, folder: Path) -> None:
-    """Write a job and two snapshots. In the second, 1% of the edges and 0.1% of the labels differ."""
+    """Write a job and two snapshots. In the second, 1% of edges and 0.1% of labels differ."""
     graph, rng = fairwire.read(store), np.random.default_rng(0)
     sources, targets, groups = edge_sources(graph), graph.targets.copy(), graph.labels["group"]
     folder.mkdir()

@@ -82,7 +82,7 @@ class ActorPool:
                 position += 1
 
     def total(
-        self, function: Callable[..., tuple[Array, T]], calls: Calls, done: Callable[[T], None]
+        self, function: Callable[..., tuple[Array, T]], calls: Calls, done: Callable[[T], object]
     ) -> tuple[Array, list[T]]:
         crew.require_session()
         return Summation(self._crew, function, list(calls), done).run()

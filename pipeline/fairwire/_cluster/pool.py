@@ -44,7 +44,7 @@ class Pool(Protocol):
         """
 
     def total(
-        self, function: Callable[..., tuple[Array, T]], calls: Calls, done: Callable[[T], None]
+        self, function: Callable[..., tuple[Array, T]], calls: Calls, done: Callable[[T], object]
     ) -> tuple[Array, list[T]]:
         """Add up the arrays of counts that the calls return; list what else each returns, in order.
 
@@ -78,7 +78,7 @@ class DriverPool:
             yield result
 
     def total(
-        self, function: Callable[..., tuple[Array, T]], calls: Calls, done: Callable[[T], None]
+        self, function: Callable[..., tuple[Array, T]], calls: Calls, done: Callable[[T], object]
     ) -> tuple[Array, list[T]]:
         summed, notes = None, []
         for counts, note in self.map(function, calls):

@@ -41,7 +41,7 @@ class Summation:
         team: crew.Crew,
         function: Callable[..., Any],
         calls: list[tuple[Any, ...]],
-        done: Callable[[Any], None],
+        done: Callable[[Any], object],
     ) -> None:
         self._crew, self._function, self._calls, self._done = team, function, calls, done
         self._waiting = deque(range(len(calls)))

@@ -47,7 +47,8 @@ def comparison_report(summary: dict[str, Any], out: str) -> Iterator[Part]:
     if early:
         listed = (f"{name} ({count} of {methods[name]['runs']})" for name, count in early.items())
         lines.append(f"Runs that found no further move within the budget: {', '.join(listed)}.")
-    lines.append(f"Wrote comparison.json, .parquet, .png and report.html to {shown(out)}.")
+    files = "comparison.json, comparison.parquet, comparison.png and report.html"
+    lines.append(f"Wrote {files} to {shown(out)}.")
     yield paragraph(*lines)
 
 
