@@ -14,22 +14,15 @@ from typing import Any
 import click
 import numpy as np
 import polars as pl
-from scipy import sparse
 
 import fairwire
 
 GROUP, LEADERS, CANDIDATES_EACH, MIN_RELEVANCE = "1", 100, 10, 0.2
 
 
-def adjacency(graph: fairwire.Graph) -> sparse.csr_array:
-    """The graph as a matrix of ones."""
-    entries = np.ones(graph.edges), graph.targets, graph.offsets
-    return sparse.csr_array(entries, shape=(graph.nodes, graph.nodes))
-
-
 def candidates(graph: fairwire.Graph) -> pl.DataFrame:
     """For each node, the unlinked ones most like it, by the Jaccard index of their neighbours."""
-    links = adjacency(graph).toarray()
+    links = graph.to_scipy().toarray()
     neighbours = np.maximum(links, links.T)
     shared, degrees = neighbours @ neighbours.T, neighbours.sum(axis=1)
     likeness = shared / np.maximum(degrees[:, None] + degrees - shared, 1)
@@ -45,11 +38,9 @@ def scenarios(graph: fairwire.Graph) -> dict[str, dict[str, Any]]:
     """The keyword arguments of `Constraints` for each row of the table."""
     ranking = fairwire.audit(graph).per_node.sort("pagerank", descending=True, maintain_order=True)
     leaders = ranking["id"].head(LEADERS).to_list()
-    sources, targets = adjacency(graph).nonzero()
-    edges = pl.DataFrame({"source": graph.ids.gather(sources), "target": graph.ids.gather(targets)})
-    mutual = edges.join(edges, left_on=["source", "target"], right_on=["target", "source"])
+    popular = graph.edge_frame().filter(pl.col("target").is_in(leaders))
     caps = {"max_per_target": 1, "max_per_source": 1}
-    lists = {"locked_edges": mutual, "locked_sources": leaders, "blocked_targets": leaders}
+    lists = {"locked_edges": popular, "locked_sources": leaders, "blocked_targets": leaders}
     similar = {"candidates": candidates(graph)}
     return {
         "none": {},

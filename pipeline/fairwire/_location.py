@@ -129,7 +129,7 @@ def _reason(error: OSError) -> str:
 
 def is_uri(path: StrPath) -> bool:
     """Whether a path starts with a scheme."""
-    return re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", os.fspath(path)) is not None
+    return re.match(r"[A-Za-z][A-Za-z0-9+.-]*://", os.fspath(path)) is not None
 
 
 def join(folder: StrPath, *names: str) -> str:

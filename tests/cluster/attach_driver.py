@@ -14,6 +14,9 @@ from fairwire._cluster import open_pool
 from fairwire._errors import FairwireError
 from tests.cluster import calls, mishaps
 
+# Nodes on one machine would race for the agent's usual port.
+NODE = {"num_cpus": 1, "dashboard_agent_listen_port": 0}
+
 
 def use(*settings):
     with open_pool(*settings) as pool:
@@ -55,9 +58,9 @@ def main(folder):
     cluster = Cluster()
     try:
         cluster.add_node(
-            num_cpus=1, include_dashboard=True, dashboard_host="127.0.0.1", dashboard_port=0
+            **NODE, include_dashboard=True, dashboard_host="127.0.0.1", dashboard_port=0
         )
-        node = cluster.add_node(num_cpus=1)
+        node = cluster.add_node(**NODE)
 
         seen["size when asking for 50"] = use(50, cluster.address)
         seen["connected afterwards"] = ray.is_initialized()
@@ -72,7 +75,7 @@ def main(folder):
 
         seen["submitted"] = mishaps.submit(cluster, folder)
         seen["plans"] = mishaps.plan_through_mishaps(cluster, node, folder)
-        node = cluster.add_node(num_cpus=1)
+        node = cluster.add_node(**NODE)
         seen["survived a lost node"] = lose_a_node(cluster, node, folder / "stalled")
 
         ray.init(address=cluster.address)

@@ -65,7 +65,7 @@ def test_a_cluster_without_a_free_cpu_is_reported(seen):
 
 def test_a_submitted_job_file_runs_and_gives_back_its_log_and_exit_code(seen):
     submitted = seen["submitted"]
-    assert submitted["code"] == 3, submitted["log"]
+    assert submitted["code"] == 3, submitted["log"] + seen["stderr"]
     assert "Alert: follows:" in submitted["log"]
     assert submitted["summary"]["date"] == "2026-01-31"
     assert submitted["summary"]["graphs"]["follows"]["plan"]["steps"] == 2

@@ -62,7 +62,9 @@ def test_root_frequencies_are_the_dense_pi(seed):
     pi = Brute(graph).pi()[walk.order][:, walk.order]
     members = np.arange(nodes) % 2 == 0
     prepared = forests.reweight(walk.outward, members, 0.15)
-    rooted, reached, roots = count_forests(prepared, forest_seeds(seed, 0, draws), np.arange(nodes))
+    (rooted, reached), roots = count_forests(
+        prepared, forest_seeds(seed, 0, draws), np.arange(nodes)
+    )
 
     is_root = roots[:, :, None] == np.arange(nodes)
     deviation = np.sqrt(np.clip(pi * (1 - pi), 0, None) / draws)

@@ -2,6 +2,7 @@ import errno
 import json
 import os
 import shutil
+import socket
 from pathlib import Path
 
 import polars as pl
@@ -202,3 +203,44 @@ def test_results_of_version_1_are_carried_on(cli):
     assert found["previous_date"] == day(1)
     (attribute,) = found["attributes"].values()
     assert attribute["drift"]["new"]["change"] == pytest.approx(0, abs=1e-8)
+
+
+def test_a_watched_group_that_vanishes_is_a_breach(night):
+    night(1)
+    code, found = night(2, EDGES, NODES.with_columns(pl.col("age").replace("age1", "AGE1")))
+    assert (code, [(one["group"], one["threshold"]) for one in found["breaches"]]) == (
+        3,
+        [("age1", "vanished")],
+    )
+
+
+def test_a_date_without_a_snapshot_does_not_hide_the_nights_before_it(night, cli):
+    assert cli("nightly", "job.toml", "--date", day(9)).code == 2
+    assert "in the future" in cli("nightly", "job.toml", "--date", "2999-01-01").err
+    night(1)
+    assert metrics()["status", "main", "ok"] == 1
+
+
+def test_a_past_night_is_not_replaced_from_a_path_without_a_date(night):
+    Path("job.toml").write_text(JOB.replace("{date}", day(1)))
+    night(1), night(2)
+    code, found = night(1, churned(1))
+    assert (code, history()["edges"].unique().to_list()) == (1, [EDGES.height])
+    assert "--accept" in found["verdict"]
+    assert night(1, churned(1), NODES, "--accept")[0] == 0
+
+
+def test_an_unreachable_cluster_turns_the_metrics_red(cli, monkeypatch):
+    monkeypatch.setattr("ray.is_initialized", lambda: False)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        job = f'version = 1\nout = "results"\naddress = "127.0.0.1:{reserved.getsockname()[1]}"\n'
+        Path("job.toml").write_text(job + 'graphs = { a.path = "a", b.path = "b" }')
+        assert cli("nightly", "job.toml").code == 1
+    assert metrics()["status", "b", "failed"] == 1
+
+
+def test_advice_names_the_jobs_keys(night):
+    Path("job.toml").write_text(JOB.replace('attributes = ["group", "age"]', "header = true"))
+    verdict = night(1, EDGES, NODES.rename({"group": "sex"}))[1]["verdict"]
+    assert "Give group_col." in verdict

@@ -110,4 +110,4 @@ def test_a_checkpoint_of_version_1_resumes(tmp_path):
     graph = fairwire.read(SAMPLE / "store")
     plan = fairwire.rewire(graph, **PLAIN, out=tmp_path, resume=True)
     assert plan.summary["resumed_steps"] == 8
-    follow(plan, Brute(graph, "minority"), within=1e-3)
+    follow(plan, Brute(graph, "minority"))

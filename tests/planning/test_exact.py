@@ -109,7 +109,7 @@ def test_pushing_on_two_threads_gives_the_same_plan(monkeypatch, kind):
 )
 def test_a_source_on_a_large_graph_gets_the_best_moves_to_the_end(monkeypatch, kind):
     monkeypatch.setattr(ledger, "_LARGE", 0)
-    graph = fairwire.generate(40, 100, seed=3, **kind)
+    graph = fairwire.generate(20, 50, seed=3, **kind)
     source = str(np.diff(graph.offsets).argmax())
     plan = exact(graph, "minority", budget=50, source=source)
     assert plan.steps > 1

@@ -18,9 +18,12 @@ def _day(_context: click.Context, _option: click.Parameter, text: str | None) ->
     if text in ("today", "yesterday"):
         return str(datetime.date.today() - datetime.timedelta(text == "yesterday"))
     try:
-        return None if text is None else str(datetime.date.fromisoformat(text))
+        day = None if text is None else datetime.date.fromisoformat(text)
     except ValueError:
         raise click.BadParameter(f'"{text}" is not a date. Give it as 2026-01-31.') from None
+    if day and day > datetime.date.today() + datetime.timedelta(1):  # time zones differ by a day
+        raise click.BadParameter(f"{day} is in the future, and would hide every night before it.")
+    return None if day is None else str(day)
 
 
 def night_options(function: Callable[..., None]) -> Callable[..., None]:

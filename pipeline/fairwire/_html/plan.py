@@ -14,6 +14,7 @@ from .chart import Curve, line_chart
 from .page import Bar, Facts, Section, Table, Tone, name, render
 
 _FIRST_MOVES = 5
+_GROUPS_IN_A_SENTENCE = 3
 
 
 def plan_page(summary: dict[str, Any], moves: pl.DataFrame, rounds: pl.DataFrame | None) -> str:
@@ -31,13 +32,14 @@ def outcome(summary: dict[str, Any]) -> str:
     """Say in a sentence what the plan achieves."""
     if not summary["steps"]:
         return str(summary["stop_message"])
-    label, group = next(iter(summary["groups"].items()))
     moves = counted(summary["steps"], MOVE_NOUNS[summary["settings"]["operation"]])
-    return (
-        f'With {moves}, the {measure(summary["settings"])} of group "{name(label)}" goes from '
-        f"{change(group['share_before'], group['share_after'])}; its target is "
-        f"{percent(group['target'])}."
+    changes = (
+        f'of group "{name(label)}" goes from '
+        f"{change(group['share_before'], group['share_after'])}, "
+        f"against a target of {percent(group['target'])}"
+        for label, group in list(summary["groups"].items())[:_GROUPS_IN_A_SENTENCE]
     )
+    return f"With {moves}, the {measure(summary['settings'])} {'; that '.join(changes)}."
 
 
 def measure(settings: dict[str, Any]) -> str:
@@ -53,11 +55,17 @@ def plan_sections(
 ) -> Iterator[Section]:
     """Yield the plan's curve and first moves, and its side effects."""
     if summary["steps"]:
-        first = [
+        first: list[tuple[str, ...]] = [
             (str(step), name(source), name(old), name(new), points(gain), percent(share))
             for step, source, old, new, gain, share, *_ in moves.head(_FIRST_MOVES).rows()
         ]
         headers = ["Step", "Source", "Old target", "New target", "Gain in points", "Share after"]
+        for column, header in (("group", "For group"), ("for_node", "For node")):
+            if column in moves.columns:
+                first = [
+                    (*row, name(owner)) for row, owner in zip(first, moves[column], strict=False)
+                ]
+                headers.append(header)
         unit = "move" if rounds is None else "round"
         chart = line_chart(
             f"The share after each {unit}.", _curves(summary, moves, rounds), unit="%"

@@ -14,8 +14,9 @@ from fairwire._graph import Graph, node_numbers
 from fairwire._ingest import banners, notes, traps
 from fairwire._ingest.cells import as_text
 from fairwire._ingest.edges import EdgeColumns, direction_column, edge_columns, read_edges
+from fairwire._ingest.networks import pajek
 from fairwire._ingest.networks.objects import node_table
-from fairwire._ingest.networks.tables import Network, Parsed, numbered
+from fairwire._ingest.networks.tables import Network, numbered
 from fairwire._ingest.nodes import (
     NodeColumns,
     add_nodes,
@@ -61,6 +62,10 @@ def open_edges(path: Source, options: Options) -> EdgeTable:
     if isinstance(table, Network):
         ends = ends if any(ends) else (1, 2)
     columns = edge_columns(table, *ends, weight)
+    if not any(ends) and weight is None:
+        traps.check_row_numbers(
+            table, "Give --source-col 2 --target-col 3, or else --source-col 1."
+        )
     if options.undirected is not None:
         return EdgeTable(table, columns, options.undirected, None)
     return EdgeTable(table, columns, table.undirected, direction_column(table))
@@ -121,7 +126,10 @@ def _open_nodes(path: Source, options: Options, edges: Table) -> tuple[Table, No
         return None
     related = edges.nodes or edges
     table = open_table(
-        node_table(source), options.for_nodes, frame_name="the node frame", related=related
+        node_table(source, options.node_col),
+        options.for_nodes,
+        frame_name="the node frame",
+        related=related,
     )
     table = table.nodes or table
     table.whole_decimals = options.decimal_ids == "merge"
@@ -131,26 +139,26 @@ def _open_nodes(path: Source, options: Options, edges: Table) -> tuple[Table, No
 def _choose_ids(
     network: Network, options: Options, labelled: tuple[Table, NodeColumns] | None
 ) -> None:
-    """Go by the nodes' names where the format has them, unless the node table has numbers."""
-    own, alias = network.nodes, network.alias
+    """Name the nodes by the attribute that the node table uses, or else as the format means to."""
+    own = network.nodes
     own.whole_decimals = network.whole_decimals
     if labelled is None and options.node_col is not None:
-        if column := own.find(options.node_col, "--node-col"):
-            network.name_by(own.columns[column])
-        return
-    if alias is None or not network.can_name_by(alias):
-        return
-    if labelled is not None:
-        table, columns = labelled
-        if columns.node is None or (isinstance(table, Parsed) and alias not in table.columns):
-            return  # labels by position, as in a Pajek partition
-        ids = table.first_cells(columns.node).cast(pl.String, strict=False)
-        by_name, by_number = (
-            ids.is_in(own.frame[name].cast(pl.String).implode()).sum() for name in (alias, "id")
+        chosen = own.columns[own.find(options.node_col, "--node-col")]
+    elif labelled is None:
+        chosen = next(filter(network.can_name_by, network.aliases), "id")
+    elif (key := labelled[1].node) is None or labelled[0].columns == pajek.PARTITION:
+        chosen = "id"  # labels by position
+    else:
+        ids = labelled[0].first_cells(key).cast(pl.String, strict=False)
+        usual = (
+            name for name in (labelled[0].columns[key], *network.aliases, "name") if name != "id"
         )
-        if by_number > by_name:
-            return
-    network.name_by(alias)
+        chosen = max(
+            (name for name in (*usual, *own.columns) if name == "id" or network.can_name_by(name)),
+            key=lambda name: ids.is_in(own.frame[name].cast(pl.String).implode()).sum(),
+        )
+    if chosen != "id":
+        network.name_by(chosen)
 
 
 def _with_declared_nodes(graph: Graph, table: Table, rows: int) -> Graph:
@@ -184,6 +192,8 @@ def _label(
     def doubt(ids: pl.Series, numbers: NDArray[np.int32]) -> None:
         if options.decimal_ids is None:
             traps.check_decimals_across(table, graph, ids.filter(numbers < 0))
+        if options.node_col is None and (numbers < 0).any():
+            traps.check_offset(table, graph, ids)
         chosen = options.node_col is not None
         found.extend(
             filter(None, [traps.check_match(graph, table, columns, ids, numbers, chosen=chosen)])

@@ -9,13 +9,13 @@ from fairwire._errors import InputError
 
 # A banner that says "undirected", and what it becomes once both directions are listed.
 _UNDIRECTED = {
-    r"(?i)^(%%MatrixMarket\s.*\s)symmetric": r"\1general",
+    r"(?i)^(%%?MatrixMarket\s.*\s)symmetric": r"\1general",
     r"(?i)^% ?sym\b": "% asym",
     r"(?i)^# ?Undirected graph": "# Directed graph",
 }
-_DIRECTED = r"(?i)%%MatrixMarket\s|% ?asym\b|# ?Directed graph"
+_DIRECTED = r"(?i)%%?MatrixMarket\s|% ?asym\b|# ?Directed graph"
 _NO_GRAPH = {
-    r"(?i)%%MatrixMarket\s.*\s(skew-symmetric|hermitian|complex)": "is signed or complex",
+    r"(?i)%%?MatrixMarket\s.*\s(skew-symmetric|hermitian|complex)": "is signed or complex",
     r"(?i)% ?bip\b": "is bipartite, and numbers both of its sides from 1",
 }
 
@@ -43,7 +43,7 @@ def as_directed(banner: str) -> str:
 
 def is_matrix_market(preamble: Sequence[str]) -> bool:
     """Whether the first line says so."""
-    return bool(preamble) and preamble[0].lower().startswith("%%matrixmarket")
+    return bool(preamble) and re.match("(?i)%%?MatrixMarket", preamble[0]) is not None
 
 
 def matrix_size(name: str, preamble: Sequence[str]) -> tuple[int, int] | None:

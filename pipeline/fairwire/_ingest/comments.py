@@ -19,7 +19,7 @@ def is_marked(line: str) -> bool:
 
 def is_remark(line: str) -> bool:
     """Whether a line reads as a comment: a space follows its marks, or it is a banner."""
-    return re.match(r"[ \t]*(?:[#%]+(?:[ \t]|$)|%%MatrixMarket)", line) is not None
+    return re.match(r"[ \t]*(?:[#%]+(?:[ \t]|$)|%%?MatrixMarket)", line) is not None
 
 
 def any_marked(block: bytes) -> bool:

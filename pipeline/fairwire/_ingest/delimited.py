@@ -73,7 +73,7 @@ class DelimitedTable(Table):
         first_line, last_line, first = records[0]
         self._top &= set(head[: first_line - 1])
         self._sample = [cells for _, _, cells in records]
-        width = _usual_width(self._sample)
+        width = _usual_width(self._sample[head[first_line - 1][0] == '"' :] or self._sample)
         self.columns = tuple(str(position + 1) for position in range(width))
         self.dialect = Dialect(
             self._delimiter,
@@ -84,6 +84,13 @@ class DelimitedTable(Table):
             file.newline,
             file.content.compression,
         )
+        if (
+            options.header is not False
+            and len(first) == width - 1
+            and head[first_line - 1][0] == '"'
+        ):
+            first.insert(0, "")  # R writes no name above its row names
+            self._options = replace(options, header=True)
         if names := self._commented_header(first):
             self.dialect = replace(self.dialect, header=True)
             self.columns = names
@@ -240,6 +247,8 @@ class DelimitedTable(Table):
         if self._options.header is not None:
             return self._options.header
         if sniff.names_columns(first, self._options.named):
+            return True
+        if sniff.is_pandas_header(first, self._sample[1:]):
             return True
         if plain(first[0]) in NODE and not any(map(sniff.is_number, first[2:])):
             return not any(first[0] in cells[:2] for cells in self._sample[1:])

@@ -97,6 +97,13 @@ def names_columns(cells: list[str], named: Collection[str]) -> bool:
     return usual >= min(2, len(cells)) and not is_number(cells[0])
 
 
+def is_pandas_header(first: list[str], rest: list[list[str]]) -> bool:
+    """Whether these are pandas's default names, `,0,1` or `0,1`, where they cannot be ids."""
+    names = first[first[0] == "" :]
+    counted = bool(names) and names == list(map(str, range(len(names))))
+    return counted and bool(rest) and (not first[0] or not any(is_number(row[0]) for row in rest))
+
+
 def looks_like_header(first: list[str], rest: list[list[str]]) -> bool | None:
     """Judge the first record by the ones below it; None if they do not settle it."""
     if not rest or any(map(is_number, first)):

@@ -76,7 +76,7 @@ def edge_columns(
     elif start is None and end is None:
         free = free[:2]
     if start is None or end is None:
-        if len(free) != found[:2].count(None):
+        if len(free) != found[:2].count(None) or (len(free) == 2 and _look_reversed(table, free)):
             raise _unclear(table)
         start, end = free[0] if start is None else start, free[-1] if end is None else end
     return EdgeColumns(start, end, found[2])
@@ -85,6 +85,12 @@ def edge_columns(
 def _rivals(pairs: list[tuple[str, str]]) -> bool:
     """Whether two pairs of columns could both be the ends. "start" and "end" may be dates."""
     return len([pair for pair in pairs if pair != ("start", "end")]) > 1
+
+
+def _look_reversed(table: Table, ends: list[int]) -> bool:
+    """Whether one name alone speaks against the order, as in `user_id,follower_id`."""
+    first, second = (plain(table.columns[at]) for at in ends)
+    return any(second == start or first == end for start, end in END_PAIRS)
 
 
 def _unclear(table: Table) -> InputError:

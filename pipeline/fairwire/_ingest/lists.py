@@ -26,6 +26,7 @@ from fairwire._ingest.opening import open_table
 from fairwire._ingest.records import SPACES
 from fairwire._ingest.table import Table
 from fairwire._ingest.text import LIKELY_CODE_PAGE
+from fairwire._ingest.traps import check_row_numbers
 from fairwire._location import locate
 
 _log = logging.getLogger("fairwire")
@@ -82,6 +83,7 @@ def read_pairs(graph: Graph, source: Any, option: str, *, scored: bool = False) 
             raise InputError(
                 f"{table.name} has one column of ids, but {option} takes a source and a target."
             )
+        check_row_numbers(table, 'Give it a header that has "source" and "target".')
         if not scored:
             sources, targets = _numbers(graph, table, option, columns)[0]
             return Pairs(sources, targets, None)

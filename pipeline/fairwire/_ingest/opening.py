@@ -12,8 +12,8 @@ from fairwire._errors import InputError
 from fairwire._ingest.columnar import FrameTable, ParquetTable, open_arrow
 from fairwire._ingest.content import Content
 from fairwire._ingest.delimited import DelimitedTable, TextOptions
-from fairwire._ingest.networks import gml, graphml, neo4j, objects, pajek
-from fairwire._ingest.parts import PartsTable, find_parts
+from fairwire._ingest.networks import edgelist, gml, graphml, neo4j, objects, pajek
+from fairwire._ingest.parts import PartsTable, find_parts, partition_values
 from fairwire._ingest.table import Table
 from fairwire._ingest.text import TextFile
 from fairwire._ingest.workbook import Workbook
@@ -51,9 +51,9 @@ def open_table(
     if not (parts := find_parts(location)):
         fault = "is a folder without data" if location.exists() else "does not exist"
         raise InputError(f"{location.name} {fault}. Check the path.")
-    if len(parts) == 1:
+    if len(parts) == 1 and not partition_values(location, parts[0]):
         return _open_file(parts[0], options, related)
-    return PartsTable(location.name, parts, options, partial(_open_file, related=related))
+    return PartsTable(location, parts, options, partial(_open_file, related=related))
 
 
 def _open_file(location: Location, options: TextOptions, related: Table | None) -> Table:
@@ -78,6 +78,12 @@ def _open_file(location: Location, options: TextOptions, related: Table | None) 
     for pattern, parse in _NETWORKS.items():
         if re.search(pattern, file.start[:_LOOK]):
             return parse(file)
+    if re.search(edgelist.SIGNATURE, file.start[:_LOOK]):
+        table = DelimitedTable(
+            edgelist.Edgelist(content, options.encoding), replace(options, header=False), None
+        )
+        table.rewritable = False
+        return table
     return neo4j.unfold(DelimitedTable(file, options, related))
 
 

@@ -7,14 +7,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from glob import has_magic
+from urllib.parse import unquote
 
 import numpy as np
+import polars as pl
 
 from fairwire._errors import InputError
 from fairwire._ingest.delimited import NoRows, TextOptions
 from fairwire._ingest.table import Batch, Table
 from fairwire._location import Location
 
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 _PART_SHIFT = 40  # a line number holds its part above these bits
 
 
@@ -59,6 +62,13 @@ def _files_in(folder: Location) -> list[Location]:
     return [folder / name for name in names]
 
 
+def partition_values(root: Location, part: Location) -> dict[str, str | None]:
+    """The columns that a partitioned table keeps in the names of its folders, as `group=f`."""
+    below = part.path[len(os.path.commonpath([root.path, part.path])) :]
+    pairs = (map(unquote, step.split("=", 1)) for step in below.split("/")[:-1] if "=" in step)
+    return {key: None if value in ("", _HIVE_NULL) else value for key, value in pairs}
+
+
 def _is_bookkeeping(name: str) -> bool:
     return name.startswith((".", "_"))
 
@@ -76,12 +86,13 @@ class PartsTable(Table):
 
     def __init__(
         self,
-        name: str,
+        location: Location,
         parts: Sequence[Location],
         options: TextOptions,
         open_part: Callable[[Location, TextOptions], Table],
     ) -> None:
-        self.name = name
+        self.name = location.name
+        self._values: list[dict[str, str | None]] = []  # of each part's partition
         self._parts: list[tuple[Table, Sequence[int]]] = []
         for part in parts:
             try:
@@ -99,17 +110,27 @@ class PartsTable(Table):
                     table.undirected,
                 )
             self._parts.append((table, self._order(table)))
+            self._values.append(partition_values(location, part))
         if not self._parts:
-            raise NoRows(name)
+            raise NoRows(self.name)
+        self._stored = len(self.columns)
+        self.columns += tuple(key for key in self._values[0] if key not in self.columns)
         self.estimated_rows = sum(table.estimated_rows for table, _ in self._parts)
 
     def filled_columns(self) -> list[int]:
-        return self._parts[0][0].filled_columns()
+        return [*self._parts[0][0].filled_columns(), *range(self._stored, len(self.columns))]
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
         for index, (table, order) in enumerate(self._parts):
-            for cells, lines in table.batches([order[at] for at in columns]):
-                yield Batch(cells, lines + (index << _PART_SHIFT))
+            stored = [order[at] for at in columns if at < self._stored]
+            for cells, lines in table.batches(stored or [0]):
+                for position, at in enumerate(columns):
+                    if at >= self._stored:
+                        value = self._values[index].get(self.columns[at])
+                        cells.insert(
+                            position, pl.repeat(value, len(lines), dtype=pl.String, eager=True)
+                        )
+                yield Batch(cells[: len(columns)], lines + (index << _PART_SHIFT))
         self.skipped = sum(table.skipped for table, _ in self._parts)
 
     def position(self, line: int | np.int64) -> str:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fairwire._errors import InputError
 from fairwire._graph import Graph, node_numbers
+from fairwire._ids import as_integers
 from fairwire._ingest.cells import WHOLE_DECIMAL, as_text
 from fairwire._ingest.nodes import NodeColumns
 from fairwire._ingest.table import Table
@@ -15,6 +16,7 @@ from fairwire._ingest.table import Table
 # Parts of the smaller of the two tables. Under the first a better column is looked for.
 _POOR_MATCH, _HARDLY_ANY = 0.5, 0.1
 _COLUMNS_TRIED = 50
+_LEAST_COUNTED = 20  # rows; a few sources in a row are no evidence
 
 
 def check_decimals(name: str, graph: Graph, ids: pl.Series) -> None:
@@ -42,6 +44,41 @@ def check_decimals_across(table: Table, graph: Graph, strangers: pl.Series) -> N
     check_decimals(table.name, graph, strangers)
     if len(twins := np.flatnonzero(node_numbers(graph, strangers + ".0") >= 0)):
         raise _twins(table.name, f"{strangers[int(twins[0])]}.0", strangers[int(twins[0])])
+
+
+def check_row_numbers(table: Table, advice: str) -> None:
+    """Refuse a table without a header that numbers its rows before two columns of ids."""
+    if table.has_header or len(table.filled_columns()) < 3:
+        return
+    counter = as_integers(table.first_cells(0))
+    if (
+        counter is None
+        or len(counter) < _LEAST_COUNTED
+        or counter[0] > 1
+        or (np.diff(counter) != 1).any()
+    ):
+        return
+    second, third = (set(table.first_cells(at)) for at in (1, 2))
+    if len(second & third) > _LEAST_COUNTED / 4:
+        raise InputError(
+            f"{table.name}: its first column counts the rows, as pandas and R write it, and "
+            "may not "
+            f"be the source. {advice}"
+        )
+
+
+def check_offset(table: Table, graph: Graph, ids: pl.Series) -> None:
+    """Refuse a node table that counts from 0 where the graph counts from 1, or the other way."""
+    theirs, ours = as_integers(ids), as_integers(graph.ids)
+    if theirs is None or ours is None or {theirs.min(), ours[0]} != {0, 1}:
+        return
+    if theirs.max() - ours[-1] == theirs.min() - ours[0] and len(theirs) == np.ptp(theirs) + 1:
+        raise InputError(
+            f"The ids in {table.name} run from {theirs.min()} to {theirs.max()}, but the "
+            "graph's from "
+            f"{ours[0]} to {ours[-1]}. If they are the same nodes, count both from one number. If "
+            "they are not, confirm the id column with --node-col."
+        )
 
 
 def check_match(

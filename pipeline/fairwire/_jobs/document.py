@@ -30,12 +30,14 @@ class Document:
         base: The folder that its relative paths start from.
         values: Its tables, with each path resolved and, if a `date` is given, filled in.
         inputs: The paths in them that are read, by key.
+        dated: The keys of those that held the date.
     """
 
     def __init__(self, path: StrPath, base: str | None = None, date: Date | None = None) -> None:
         self.name, self._date = shown(path), date
         self.base = _folder(os.fspath(path)) if base is None else os.path.expanduser(base)
         self.inputs: dict[Key, str] = {}
+        self.dated: set[Key] = set()
         self.text = read_text(path)
         try:
             self.values = tomllib.loads(self.text)
@@ -84,6 +86,8 @@ class Document:
     def _resolve(self, key: Key, path: str) -> str:
         if key in _OUTPUTS and _DATE.search(path):
             raise self.error(key, f"{key[0]} is the same for every night. Leave out the date.")
+        if _DATE.search(path):
+            self.dated.add(key)
         if date := self._date:
             path = _DATE.sub(lambda found: date.strftime(found[1] or "%Y-%m-%d"), path)
         path = os.path.expanduser(path)

@@ -20,7 +20,7 @@ from fairwire._planning.constraints import Constraints
 from fairwire._planning.request import Request
 
 from .document import Document, Key
-from .keys import RULE_TABLES
+from .keys import RULE_TABLES, as_keys
 
 _CHECKS = {"min_size": 0.5, "max_unlabelled_rise": 0.1}
 _WHEN = ("always", "breached")
@@ -43,6 +43,7 @@ class Task:
         options: Those of `read`.
         attributes: Each attribute's columns, as positions among the graph's labels. Empty means
             one attribute, made of all of them.
+        dated: Whether each date has its own snapshot.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Task:
     thresholds: dict[str, Any]
     checks: dict[str, float]
     repair: Repair | None
+    dated: bool
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ def read_job(path: StrPath, date: Date, base: str | None = None) -> Job:
         except InputError as error:
             raise document.error((name,), str(error)) from None
     if "metrics" in values and os.path.realpath(values["metrics"]) in map(
-        os.path.realpath, document.inputs.values()
+        os.path.realpath, [path, *document.inputs.values()]
     ):
         raise document.error(
             ("metrics",), "the metrics would replace an input. Choose another file."
@@ -164,6 +166,7 @@ def _task(document: Document, name: str, key: Key, table: dict[str, Any]) -> Tas
         thresholds,
         _CHECKS | rules["checks"],
         repair,
+        (*key, "path") in document.dated,
     )
 
 
@@ -198,7 +201,7 @@ def _blaming(document: Document, tables: list[Key]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        message = re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), str(error))
+        message = as_keys(str(error))
         places = [(*table, *inner) for table in tables for inner in ((), ("constraints",))]
         named = [(*place, word) for word in re.findall(r"\w+", message) for place in places]
         key = next(filter(document.has, [*named, *tables]), tables[-1])

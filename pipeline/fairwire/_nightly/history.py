@@ -40,11 +40,14 @@ class History:
     def __init__(self, out: Location, graph: str) -> None:
         self._out, self._folder, self._graph = out, out / "history", graph
 
+    def dates(self) -> list[str]:
+        """Return the dates on record, oldest first."""
+        pattern = re.compile(rf"\d{{4}}-\d\d-\d\d_{self._graph}\.parquet")
+        return [name[:10] for name in self._folder.files() if pattern.fullmatch(name)]
+
     def before(self, date: Date) -> pl.DataFrame:
         """Return the rows of the latest nights before a date, oldest first."""
-        pattern = re.compile(rf"\d{{4}}-\d\d-\d\d_{self._graph}\.parquet")
-        names = [name for name in self._folder.files() if pattern.fullmatch(name)]
-        earlier = [name for name in names if name[:10] < date.isoformat()][-_NIGHTS_READ:]
+        earlier = [day for day in self.dates() if day < str(date)][-_NIGHTS_READ:]
         with ThreadPoolExecutor(8) as threads:
             return pl.concat([SCHEMA.to_frame(), *threads.map(self._read, earlier)])
 
@@ -65,13 +68,16 @@ class History:
         ]
         table = pl.DataFrame({name: [row[name] for row in rows] for name in SCHEMA}, SCHEMA)
         table.write_parquet(buffer := io.BytesIO())
-        file = self._folder / f"{date}_{self._graph}.parquet"
+        file = self._file(str(date))
         with file.writing():  # staged outside, where no reader of the folder can meet it
             file.put(buffer.getvalue(), via=self._out)
         return table
 
-    def _read(self, name: str) -> pl.DataFrame:
-        file = self._folder / name
+    def _file(self, date: str) -> Location:
+        return self._folder / f"{date}_{self._graph}.parquet"
+
+    def _read(self, date: str) -> pl.DataFrame:
+        file = self._file(date)
         try:
             table = pl.read_parquet(file.read().to_pybytes())
             if (table["format_version"] > VERSION).any():

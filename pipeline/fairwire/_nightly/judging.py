@@ -10,7 +10,7 @@ import polars as pl
 from fairwire._audit import Audit
 from fairwire._graph import Graph, grouping
 from fairwire._jobs.job import Task
-from fairwire._words import percent
+from fairwire._words import counted, percent
 
 _FIRST_UNLABELLED = 0.5  # the most for an attribute that has no history
 _LONGEST_LABEL = 60
@@ -83,12 +83,27 @@ def breaches(
                     f"{percent(group.target)}"
                 ),
             )
-        for threshold, (value, limit, words) in found.items():
-            yield {
-                "attribute": attribute,
-                "group": label,
-                "threshold": threshold,
-                "value": value,
-                "limit": limit,
-                "message": f'Group "{label[:_LONGEST_LABEL]}" ({attribute}) {words}.',
-            }
+        yield from (
+            _breach(attribute, label, threshold, *facts) for threshold, facts in found.items()
+        )
+    if {"min_ratio", "max_drop"} & limits.keys() and not task.groups:
+        rows = last.filter(
+            pl.col("attribute") == attribute, pl.col("size") >= limits.get("min_group_size", 1)
+        )
+        for label, size in rows.select("group", "size").rows():
+            if label not in audit.groups:
+                words = f"has vanished: it had {counted(size, 'node')} on {last['date'][0]}"
+                yield _breach(attribute, label, "vanished", 0, size, words)
+
+
+def _breach(
+    attribute: str, label: str, threshold: str, value: float, limit: float, words: str
+) -> dict[str, Any]:
+    return {
+        "attribute": attribute,
+        "group": label,
+        "threshold": threshold,
+        "value": value,
+        "limit": limit,
+        "message": f'Group "{label[:_LONGEST_LABEL]}" ({attribute}) {words}.',
+    }

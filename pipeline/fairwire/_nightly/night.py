@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from fairwire._errors import FairwireError, InputError
 from fairwire._graph import Graph, group_code, grouping, with_labels
 from fairwire._ingest import read
 from fairwire._jobs.job import Job, Repair, Task
+from fairwire._jobs.keys import as_keys
 from fairwire._location import join, locate, shown
 from fairwire._planning.plan import OUTPUT_FILES, Plan
 from fairwire._words import counted
@@ -63,7 +64,7 @@ class Night:
 
     def end(self, status: str, verdict: str) -> Night:
         """Give it its status: "ok", "breached", "broken" or "failed"."""
-        self.summary |= {"status": status, "verdict": verdict}
+        self.summary |= {"status": status, "verdict": as_keys(verdict)}
         return self
 
 
@@ -79,7 +80,9 @@ def run_night(job: Job, task: Task, switches: Switches) -> Night:
             views = _audit(job, task, switches, night)
             _plan(job, task, switches, night, views)
         except _Broken as fault:
-            night.end("broken", f"The snapshot looks broken, and was not audited: {fault}")
+            night.end(
+                "broken", f"The snapshot is broken or unreadable, so it was not audited: {fault}"
+            )
         except Exception as error:
             reason = (
                 error if isinstance(error, FairwireError) else f"{type(error).__name__}: {error}"
@@ -91,19 +94,32 @@ def run_night(job: Job, task: Task, switches: Switches) -> Night:
                 if audited
                 else f"The audit failed: {reason}",
             )
+        with suppress(InputError):
+            if (
+                not night.summary["attributes"]
+                and str(job.date) in History(locate(job.out), task.name).dates()
+            ):
+                _log.warning("The earlier audit of this date stays in the history, with its plan.")
     night.summary["seconds"] = perf_counter() - started
     return night
 
 
 def _audit(job: Job, task: Task, switches: Switches, night: Night) -> dict[str, Graph]:
     history, snapshots = History(locate(job.out), task.name), Snapshots(job.out, task.name)
-    earlier = history.before(job.date)
+    dates, earlier = history.dates(), history.before(job.date)
+    if str(job.date) in dates and str(job.date) < dates[-1] and not (task.dated or switches.accept):
+        raise InputError(
+            f"{job.date} is on record, and the path has no {{date}}, so this may be a later "
+            "snapshot. To replace that night all the same, run again with --accept."
+        )
     last = earlier.filter(pl.col("date") == pl.col("date").max())
     graph, views = _read(task)
     night.summary |= {"fingerprint": graph.fingerprint, "nodes": graph.nodes, "edges": graph.edges}
     if not switches.accept and (faults := list(judging.faults(task, views, last))):
         raise _Broken(f"{'; '.join(faults)}. If that is right, run again with --accept.")
     named = _named_groups(task, views)
+    if last.height and last["restart"][0] != task.restart:
+        _log.warning("restart has changed, so this night is not compared with the previous one.")
     earlier, last = (rows.filter(restart=task.restart) for rows in (earlier, last))
 
     solved = solve(graph, task.restart)
@@ -121,7 +137,7 @@ def _audit(job: Job, task: Task, switches: Switches, night: Night) -> dict[str, 
     breached = {(breach["attribute"], breach["group"]) for breach in breaches}
     drifts = (
         explain(task, graph, views, solved, audits, breached, last, snapshots)
-        if last.height
+        if last.height and job.keep_snapshots
         else {}
     )
 
@@ -151,13 +167,14 @@ def _audit(job: Job, task: Task, switches: Switches, night: Night) -> dict[str, 
             "drift": drifts.get(attribute, {}),
         }
         night.summary["attributes"][attribute] = found
+    watched = sum(len(judging.watched(task, audit)) for audit in audits.values())
+    if not watched:
+        _log.warning("No group is as large as min_group_size, so no threshold was checked.")
     if breaches:
         more = f" That is 1 of {len(breaches):,} breaches." * (len(breaches) > 1)
         night.end("breached", breaches[0]["message"] + more)
     else:
-        count = counted(
-            sum(len(judging.watched(task, audit)) for audit in audits.values()), "group"
-        )
+        count = counted(watched, "group")
         night.end(
             "ok",
             f"No threshold is breached by the {count} watched."
@@ -199,20 +216,26 @@ def _named_groups(task: Task, views: dict[str, Graph]) -> dict[str, tuple[str, .
             try:
                 group_code(view, label)
             except InputError as error:
-                raise _Broken(error) from None
+                raise _Broken(f"{error} If that is right, change group in [audit].") from None
     return named
 
 
 def _plan(job: Job, task: Task, switches: Switches, night: Night, views: dict[str, Graph]) -> None:
     folder, repair = join(job.out, str(job.date), task.name), task.repair
+    # Looked up on quiet nights too, so that a slip in the job does not wait for a breach.
+    view = None if repair is None else _view_to_repair(repair, views)
     for name in OUTPUT_FILES:  # an earlier run's plan is for another snapshot
         (locate(folder) / name).remove()
-    if repair is None or (repair.only_if_breached and not night.summary["breaches"]):
+    if (
+        repair is None
+        or view is None
+        or (repair.only_if_breached and not night.summary["breaches"])
+    ):
         return
     request = replace(
         repair.request, out=folder, resume=switches.resume, workers=job.workers, address=job.address
     )
-    night.plan = request.run(_view_to_repair(repair, views))
+    night.plan = request.run(view)
     night.summary["plan"] = night.plan.summary | {"out": shown(folder)}
 
 
@@ -222,6 +245,8 @@ def _view_to_repair(repair: Repair, views: dict[str, Graph]) -> Graph:
     chosen = [repair.attribute] if repair.attribute else fitting or list(views)[:1]
     if len(chosen) > 1 or chosen[0] not in views:
         raise InputError(f"Set attribute in [rewire] to one of: {', '.join(fitting or views)}.")
+    for label in groups:
+        group_code(views[chosen[0]], label)
     return views[chosen[0]]
 
 
@@ -230,7 +255,7 @@ def _noting(notes: list[str]) -> Iterator[None]:
     """Collect warnings in place of showing them: on an actor nobody would see them."""
 
     def keep(record: logging.LogRecord) -> bool:
-        notes.append(record.getMessage())
+        notes.append(as_keys(record.getMessage()))
         return False
 
     _log.addFilter(keep)

@@ -20,6 +20,7 @@ from fairwire._jobs.job import Job
 from fairwire._location import PARTIAL, join, locate, shown
 from fairwire._output import output_folder
 
+from .history import History
 from .lock import exclusive
 from .metrics import STATUSES, metrics_text
 from .night import Night, Switches, run_night
@@ -52,17 +53,18 @@ def summary_json(summary: dict[str, Any]) -> str:
 def _run_nights(job: Job, switches: Switches) -> list[Night]:
     if len(job.tasks) == 1 or job.workers == 0:
         return [run_night(job, task, switches) for task in job.tasks]
-    nights: list[Night] = []
+    found: list[Night | FairwireError] = []
     alone = replace(job, workers=0, address=None)  # an actor starts no actors
-    with open_pool(job.workers, job.address) as pool:
-        calls = ((os.getcwd(), alone, task, switches) for task in job.tasks)
-        for task, found in zip(
-            job.tasks, pool.map(_run_on_actor, calls, on_loss=lambda error: error), strict=True
-        ):
-            if isinstance(found, FairwireError):
-                found = Night.of(task).end("failed", f"The run failed: {found}")
-            nights.append(found)
-    return nights
+    try:
+        with open_pool(job.workers, job.address) as pool:
+            calls = ((os.getcwd(), alone, task, switches) for task in job.tasks)
+            found.extend(pool.map(_run_on_actor, calls, on_loss=lambda error: error))
+    except FairwireError as error:  # the metrics must not stay green
+        found += [error] * (len(job.tasks) - len(found))
+    return [
+        one if isinstance(one, Night) else Night.of(task).end("failed", f"The run failed: {one}")
+        for task, one in zip(job.tasks, found, strict=True)
+    ]
 
 
 def _run_on_actor(folder: str, *arguments: Any) -> Any:
@@ -117,9 +119,9 @@ def _publish(job: Job, summary: dict[str, Any], nights: dict[str, Night]) -> Non
     with output_folder(join(job.out, str(job.date))) as folder:
         for name, content in files.items():
             (folder / name).write_bytes(content)
-    if str(job.date) < _latest_date(job):
-        return
     out = locate(job.out)
+    if any(day > str(job.date) for name in nights for day in History(out, name).dates()):
+        return
     places = [(out / name, content) for name, content in files.items()]
     places.append(
         (locate(job.metrics) if job.metrics else out / METRICS_FILE, metrics_text(summary))
@@ -127,10 +129,3 @@ def _publish(job: Job, summary: dict[str, Any], nights: dict[str, Night]) -> Non
     for place, content in places:
         with place.writing():
             place.put(content)
-
-
-def _latest_date(job: Job) -> str:
-    try:
-        return str(json.loads((locate(job.out) / SUMMARY_FILE).read().to_pybytes())["date"])
-    except (ValueError, LookupError, TypeError):
-        return ""

@@ -113,7 +113,9 @@ class Planner:
             "version": fairwire.__version__,
             "steps": len(rows),
             "stop_reason": reason,
-            "stop_message": stop_message(reason, outcome["groups"], settings),
+            "stop_message": stop_message(
+                reason, outcome["groups"], settings, in_rounds="rounds" in outcome
+            ),
             **outcome,
             "side_effects": effects,
             **self._provenance,

@@ -45,7 +45,9 @@ def move_table(
     return pl.DataFrame(columns)
 
 
-def stop_message(reason: StopReason, groups: dict[str, dict[str, Any]], settings: Settings) -> str:
+def stop_message(
+    reason: StopReason, groups: dict[str, dict[str, Any]], settings: Settings, *, in_rounds: bool
+) -> str:
     """Say in plain words why the plan ends, and which groups it leaves short or worse off."""
     if reason == "already_at_target":
         return (
@@ -60,7 +62,7 @@ def stop_message(reason: StopReason, groups: dict[str, dict[str, Any]], settings
         gainless = f"The {settings.method} method has no further move to make."
     sentences = [
         {
-            "budget": f"The budget of {settings.budget or 0:,} is spent.",
+            "budget": f"The budget of {settings.budget or 0:,}{' rounds' * in_rounds} is spent.",
             "target_reached": "The target is reached.",
             "no_gain": gainless,
             "no_allowed_move": "No move is left that the graph and the constraints allow.",

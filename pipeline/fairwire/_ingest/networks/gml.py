@@ -52,7 +52,7 @@ def parse(file: TextFile) -> Network:
         raise InputError(f"{file.name} holds {len(graphs)} graphs. Keep one in each file.")
     if (directed := graphs[0].get("directed", "0")) not in ("0", "1"):
         raise InputError(f'{file.name}: directed is "{directed[:40]}". Give 0 or 1.')
-    network = Network(edges.table(), nodes.table(), directed == "0", alias="label")
+    network = Network(edges.table(), nodes.table(), directed == "0", aliases=["label", "name"])
     network.check_ends()
     return network
 

@@ -11,6 +11,7 @@ from fairwire._ingest.networks.tables import DIRECTION, Network, Rows, settle_di
 from fairwire._ingest.text import TextFile
 
 _CHUNK_BYTES = 1 << 20
+_YED_LABEL = "NodeLabel"
 _DIRECTIONS = {"true": "directed", "1": "directed", "false": "undirected", "0": "undirected"}
 
 
@@ -67,15 +68,15 @@ class _Reader:
         limits.check_nesting(self._where(), len(self._open))
         if not self._open and tag != "graphml":
             raise self._fault(f"this is XML of the kind <{tag[:40]}>, which fairwire does not read")
-        if self._open and self._open[-1].tag in ("data", "default", ""):
-            tag = ""  # drawing instructions and the like
+        if self._open and self._open[-1].tag in ("data", "default", "", _YED_LABEL):
+            tag = _YED_LABEL if tag == _YED_LABEL else ""  # drawing instructions and the like
         self._graphs += tag == "graph" and len(self._open) == 1
         if tag == "hyperedge" or self._graphs > 1:
             raise self._fault("fairwire reads one graph from a file, and no hyperedges")
         self._open.append(_Element(tag, attributes, self._parser.CurrentLineNumber))
 
     def _text(self, text: str) -> None:
-        if self._open[-1].tag in ("data", "default"):
+        if self._open[-1].tag in ("data", "default", _YED_LABEL):
             self._open[-1].text += text
         else:
             self._unheard = 0
@@ -86,6 +87,9 @@ class _Reader:
         text = element.text.strip() if element.text.startswith("\n") else element.text
         if tag == "default":
             self._open[-1].data[tag] = text
+        elif tag == _YED_LABEL:
+            for node in [one for one in self._open if one.tag == "node"][-1:]:
+                node.data.setdefault("label", text.strip())
         elif tag == "key":
             name = self._names[given.get("id", "")] = given.get("attr.name") or given.get("id", "")
             limits.check_columns(self._file.name, len(self._names))

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from fairwire._errors import InputError
+from fairwire._ingest.names import NODE, plain
 from fairwire._ingest.networks.tables import Network, Parsed, Rows, numbered
 
 
@@ -25,7 +26,7 @@ def convert(source: Any) -> Network | None:
     return None
 
 
-def node_table(values: Any) -> Any:
+def node_table(values: Any, node_col: str | int | None) -> Any:
     """Make a table of labels that are given by id, or in the order of numbered nodes."""
     if isinstance(values, Mapping):
         cells = {"id": list(map(str, values)), "group": list(map(_text, values.values()))}
@@ -33,9 +34,23 @@ def node_table(values: Any) -> Any:
         cells = {"id": list(map(str, values.index)), "group": list(map(_text, values))}
     elif isinstance(values, list | tuple | np.ndarray | pl.Series):
         cells = {"group": list(map(_text, values))}
+    elif type(values).__module__.startswith("pandas") and node_col in (None, "index"):
+        return _with_index(values)
     else:
         return values
     return pl.DataFrame(cells, schema=dict.fromkeys(cells, pl.String))
+
+
+def _with_index(frame: Any) -> Any:
+    """A pandas index without a name may hold the ids too, unless it only counts the rows."""
+    counts = np.array_equal(frame.index, np.arange(len(frame)))
+    if (
+        counts
+        or any(frame.index.names)
+        or any(plain(str(name)) in (*NODE, "index") for name in frame)
+    ):
+        return frame
+    return frame.rename_axis("index") if frame.index.nlevels == 1 else frame
 
 
 def _from_networkx(graph: Any) -> Network:
@@ -68,7 +83,7 @@ def _from_igraph(graph: Any) -> Network:
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
     edges = table(pl.DataFrame({"source": ends[:, 0], "target": ends[:, 1]}), graph.es)
     nodes = table(numbered(name, 0, graph.vcount()), graph.vs)
-    return Network(edges, nodes, not graph.is_directed(), alias="name")
+    return Network(edges, nodes, not graph.is_directed(), aliases=["name"])
 
 
 def _from_matrix(matrix: Any) -> Network:

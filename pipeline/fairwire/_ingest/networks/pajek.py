@@ -23,6 +23,7 @@ from fairwire._ingest.text import TextFile
 _CELL = re.compile(r'"([^"]*+)"|(\S++)')
 _SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman")
 _LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+PARTITION = ("id", "partition")  # the columns of a .clu file
 _COLUMNS = ("partition", "vector", "permutation")
 
 
@@ -53,7 +54,7 @@ class _Reader:
         if self._count is None:
             raise self._fault("there is no *Vertices line")
         if not self._linked and len(self._lone) == self._count:
-            self._columns["partition"] = self._lone
+            self._columns[PARTITION[1]] = self._lone
         nodes = self._node_table(self._count)
         if not self._linked:
             return nodes
@@ -61,7 +62,7 @@ class _Reader:
         if "weight" in edges.columns:
             edges.frame = edges.frame.with_columns(pl.col("weight").fill_null("1"))
         undirected = settle_direction(edges, None)
-        return Network(edges, nodes, undirected, alias="label")
+        return Network(edges, nodes, undirected, aliases=["label"])
 
     def _begin(self, cells: list[str]) -> None:
         section = cells[0][1:].lower()

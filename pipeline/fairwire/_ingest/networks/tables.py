@@ -44,16 +44,16 @@ class Network(Parsed):
     """Edges, `source` and `target`, with their nodes, whose first column is the `id` that they use.
 
     Attributes:
-        alias: The node attribute that the format means as a node's name, if it has one.
+        aliases: The node attributes that the format means as a node's name.
     """
 
     nodes: Parsed
 
     def __init__(
-        self, edges: Parsed, nodes: Parsed, undirected: bool | None, alias: str | None = None
+        self, edges: Parsed, nodes: Parsed, undirected: bool | None, aliases: Sequence[str] = ()
     ) -> None:
         vars(self).update(vars(edges))
-        self.nodes, self.undirected, self.alias = nodes, undirected, alias
+        self.nodes, self.undirected, self.aliases = nodes, undirected, aliases
 
     def check_ends(self) -> None:
         """Refuse an edge to a node that is not declared."""
