@@ -69,8 +69,6 @@ def main(folder):
         with open_pool() as pool:
             joined = ray.get_runtime_context().gcs_address == cluster.address
             seen["size in a job"] = pool.size if joined else None
-        seen["job still connected"] = ray.is_initialized()
-        ray.shutdown()
         del os.environ["RAY_JOB_CONFIG_JSON_ENV_VAR"], os.environ["RAY_ADDRESS"]
 
         seen["submitted"] = mishaps.submit(cluster, folder)

@@ -46,7 +46,6 @@ def test_leaving_disconnects(seen):
 
 def test_a_submitted_job_uses_every_cpu_of_its_cluster(seen):
     assert seen["size in a job"] == 2
-    assert seen["job still connected"]
 
 
 def test_the_work_of_a_lost_node_moves_to_the_remaining_one(seen):

@@ -44,8 +44,11 @@ def submit(
         *(f"--{one}" for one in switches if switches[one]),
     ]
     arguments += ["--date", date] if date else []
-    files = {name: document.text.encode()}
     code = submission.submit(
-        address, arguments, files, runtime_env, lambda text: click.echo(text, nl=False)
+        address,
+        arguments,
+        (name, document.text),
+        runtime_env,
+        lambda text: click.echo(text, nl=False),
     )
     raise click.exceptions.Exit(code)

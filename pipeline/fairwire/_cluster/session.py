@@ -60,10 +60,8 @@ def _attached(address: str) -> Iterator[None]:
             raise FairwireError(f"Could not join the Ray cluster at {address}: {error}") from error
         yield
     finally:
-        # A job stays connected to its end: Ray would take it for finished, and delete its code.
-        if _JOB_VARIABLE not in os.environ:
-            with signals_held():
-                ray.shutdown()  # only disconnects from a cluster that it did not start
+        with signals_held():
+            ray.shutdown()  # only disconnects from a cluster that it did not start
 
 
 def _pool_size(workers: int | None, embedded: bool) -> int:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import base64
 import logging
 import os
 import shlex
-import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,6 +18,7 @@ from fairwire._cluster.address import check_listening
 from fairwire._errors import FairwireError, InputError
 from fairwire._process import environment
 
+_FILE_VARIABLE, _LONGEST_VARIABLE = "FAIRWIRE_JOB", 120_000
 _POLL_SECONDS = 0.5
 _SILENCE_SECONDS = 60  # how long the cluster may fail to answer while the job runs
 
@@ -25,12 +26,15 @@ _SILENCE_SECONDS = 60  # how long the cluster may fail to answer while the job r
 def submit(
     address: str,
     arguments: Sequence[str],
-    files: Mapping[str, bytes],
+    file: tuple[str, str],
     runtime_env: str | None,
     echo: Callable[[str], None],
 ) -> int:
-    """Run `fairwire ARGUMENTS` in a folder that holds `files`, and return its exit code."""
+    """Run `fairwire ARGUMENTS` beside a small file, given by name and text, and return its exit code."""
     settings = _runtime_env(runtime_env)
+    packed = base64.b64encode(file[1].encode()).decode()
+    if len(packed) > _LONGEST_VARIABLE:
+        raise InputError(f"{file[0]} is too long to submit. Move its lists of ids into files.")
     if not find_spec("aiohttp"):
         raise InputError(
             'Submitting needs Ray\'s job client. Install it: pip install "ray[default]"'
@@ -38,18 +42,17 @@ def submit(
     check_listening(address, _endpoint(address))
     # Ray lets these variables override the address that it is given.
     variables = dict.fromkeys(("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"), address)
-    with environment(variables), tempfile.TemporaryDirectory() as folder:
+    with environment(variables):
         from ray.job_submission import JobSubmissionClient
 
         for name in ("ray", "ray.dashboard.modules.dashboard_sdk"):
             logging.getLogger(name).setLevel(logging.WARNING)
-        for name, content in files.items():
-            Path(folder, name).write_bytes(content)
         try:
             client = JobSubmissionClient(address)
             job = client.submit_job(
-                entrypoint=shlex.join(["python", "-m", "fairwire", *arguments]),
-                runtime_env=settings | {"working_dir": folder},
+                entrypoint=_entrypoint(file[0], arguments),
+                runtime_env=settings
+                | {"env_vars": settings.get("env_vars", {}) | {_FILE_VARIABLE: packed}},
             )
         except Exception as error:
             raise FairwireError(f"Could not submit the job to {address}: {error}") from error
@@ -59,6 +62,13 @@ def submit(
             with suppress(OSError, RuntimeError):
                 client.stop_job(job)
             raise
+
+
+def _entrypoint(name: str, arguments: Sequence[str]) -> str:
+    """Not a `working_dir`: where nodes share a machine, each deletes it under the others."""
+    unpack = f'echo "${_FILE_VARIABLE}" | base64 -d > {shlex.quote(f"./{name}")}'
+    command = shlex.join(["python", "-m", "fairwire", *arguments])
+    return f'd=$(mktemp -d) && cd "$d" && {unpack} && {command}; code=$?; rm -rf "$d"; exit $code'
 
 
 def _endpoint(address: str) -> tuple[str, int]:

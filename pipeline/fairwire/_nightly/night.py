@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -84,9 +85,10 @@ def run_night(job: Job, task: Task, switches: Switches) -> Night:
                 "broken", f"The snapshot is broken or unreadable, so it was not audited: {fault}"
             )
         except Exception as error:
-            reason = (
-                error if isinstance(error, FairwireError) else f"{type(error).__name__}: {error}"
-            )
+            reason = str(error)
+            if not isinstance(error, FairwireError):  # a defect, of which a report needs the place
+                reason = f"{type(error).__name__}: {error}"
+                night.summary["traceback"] = traceback.format_exc()
             audited = night.summary["verdict"]
             night.end(
                 "failed",
