@@ -26,6 +26,7 @@ from .maxtree import assign, peak, value_of
 from .moves import NOBODY
 
 _AHEAD = 24
+_SHALLOW, _DEEP = 3, 9  # values of `Board.depth`
 
 
 @leaf
@@ -57,7 +58,10 @@ def search(context: Context, tolerance: float, tie: float) -> None:
         if final and upper > bar(verdict):
             verdict.upper, upper = max(verdict.upper, upper), 0.0
         # Once a probe covers the graph, a deeper one costs little more than the one before it.
-        board.depth[source] += 2 if everywhere else 1
+        # Breaking ties takes the winner's probe to the end, so it goes there in fewer steps.
+        depth = board.depth[source]
+        leap = max(_DEEP - depth, 2) if tie and depth > _SHALLOW else 2
+        board.depth[source] += leap if everywhere else 1
         assign(board.keys, source, upper)
     verdict.upper = max(verdict.upper, board.keys[0], verdict.lower)
 

@@ -11,7 +11,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from time import perf_counter
@@ -81,7 +81,6 @@ class Bench:
     work: Path
     size: float
     data: Path | None
-    yardsticks: dict[str, float] = field(default_factory=dict)  # igraph's seconds, by kind
 
     def store(self, kind: str = "undirected", edges: int | None = None) -> Path:
         """Return the store of a generated graph."""

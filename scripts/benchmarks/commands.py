@@ -18,11 +18,12 @@ _FAST = "--forests", 1000, "--workers", 2, "--budget"
 def side_by_side(bench: Bench) -> None:
     """The solvers and the short commands, on each kind of graph."""
     print_row("graph", "job", "seconds", "in T", "remark", header=True)
+    unit = 0.0  # of the first kind
     for kind in KINDS:
         store = bench.store(kind)
         others = ["NetworKit", "SciPy"] if kind == "undirected" else []
         solves = in_child("solvers", "time_solvers", store, ["igraph", *others, "fairwire"])
-        unit = bench.yardsticks.setdefault("undirected", solves["igraph"][0])
+        unit = unit or solves["igraph"][0]
         for name, (seconds, distance) in solves.items():
             remark = f"L1 from igraph {distance:.0e}"
             print_row(kind, f"{name} solve", f"{seconds:.1f}", f"{seconds / unit:.2f}", remark)
@@ -162,11 +163,8 @@ def sizing(bench: Bench) -> None:
 
 
 def _yardstick(bench: Bench) -> float:
-    """T: igraph's seconds on the undirected graph."""
-    if "undirected" not in bench.yardsticks:
-        solves = in_child("solvers", "time_solvers", bench.store(), ["igraph"])
-        bench.yardsticks["undirected"] = solves["igraph"][0]
-    return bench.yardsticks["undirected"]
+    """T: igraph's seconds on the undirected graph, measured now, as the machine's speed drifts."""
+    return float(in_child("solvers", "time_solvers", bench.store(), ["igraph"])["igraph"][0])
 
 
 def _ingest(bench: Bench, kind: str) -> Run:

@@ -16,6 +16,7 @@ PLAIN = {"group": "minority", "budget": 14, "method": "exact"}
 @pytest.fixture(autouse=True)
 def short_stretches(monkeypatch):
     monkeypatch.setattr(settings, "_STRETCH_MOVES", (4, 4))
+    monkeypatch.setattr(settings, "_STRETCH_MOVES_OF_SOURCES", 4)
     monkeypatch.setattr(settings, "_LEAST_STRETCH_SAMPLES", 1)
 
 

@@ -4,7 +4,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import fairwire
-from fairwire._planning import field, ledger
+from fairwire._planning import field, ledger, searching
 from fairwire._planning.methods.dense import DenseGreedy
 from tests.planning.brute import Brute, follow, graph_of, random_graph, seeds
 
@@ -109,6 +109,7 @@ def test_pushing_on_two_threads_gives_the_same_plan(monkeypatch, kind):
 )
 def test_a_source_on_a_large_graph_gets_the_best_moves_to_the_end(monkeypatch, kind):
     monkeypatch.setattr(ledger, "_LARGE", 0)
+    monkeypatch.setattr(searching.Searcher, "_is_local", lambda _: True)
     graph = fairwire.generate(20, 50, seed=3, **kind)
     source = str(np.diff(graph.offsets).argmax())
     plan = exact(graph, "minority", budget=50, source=source)

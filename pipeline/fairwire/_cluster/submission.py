@@ -30,7 +30,7 @@ def submit(
     runtime_env: str | None,
     echo: Callable[[str], None],
 ) -> int:
-    """Run `fairwire ARGUMENTS` beside a small file, given by name and text, and return its exit code."""
+    """Run `fairwire ARGUMENTS` beside a small file (name, text), and return its exit code."""
     settings = _runtime_env(runtime_env)
     packed = base64.b64encode(file[1].encode()).decode()
     if len(packed) > _LONGEST_VARIABLE:

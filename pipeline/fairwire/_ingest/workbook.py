@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -28,6 +27,8 @@ class Workbook:
     """The sheets that are not hidden."""
 
     def __init__(self, content: Content) -> None:
+        import zipfile
+
         import openpyxl
 
         self._content = content

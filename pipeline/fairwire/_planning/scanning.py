@@ -46,6 +46,14 @@ def first_bounds(problem: Problem, snapshot: Snapshot, pool: Pool | None) -> Arr
         return np.concatenate(list(threads.map(lambda call: _bound_part(*call), calls)))
 
 
+def rough_bounds(problem: Problem, snapshot: Snapshot) -> Array:
+    """Return σ (1 − η) / α, which bounds each source's gain without a look at its edges."""
+    room = np.maximum(1 + snapshot.sag - snapshot.reach, 0.0)
+    room *= snapshot.pagerank
+    room *= (problem.rules.source_room > 0) / problem.restart
+    return room
+
+
 def best_without_tau(problem: Problem, pagerank: Array, reach: Array, pool: Pool) -> Move | None:
     """Return the best move by the paper's score, which leaves τ out."""
     views = pagerank, reach, open_targets(problem, reach), hop_peaks(problem, reach, 0.0)

@@ -15,10 +15,11 @@ from fairwire_kernels.jit import Array
 
 from .editing import Edit, Editor, Move
 from .field import Reach, Values
-from .scanning import first_bounds, hop_peaks, open_targets
+from .scanning import first_bounds, hop_peaks, open_targets, rough_bounds
 
 _MARGIN = 0.005  # of the snapshot's η, as a part of the best move's difference in η
 _CEILING_MARGINS = 10
+_WORTH_NOT_SCANNING = 200_000  # nodes
 _TIE = 3.0  # times the tolerance
 
 
@@ -132,9 +133,18 @@ class Searcher:
         ceiling = min(float(targets[0]) + _CEILING_MARGINS * margin, 1.0)
         peaks = hop_peaks(problem, reach.x, margin)
         snapshot = Snapshot(pagerank, reach.x.copy(), margin, sag, ceiling, peaks)
-        standing = first_bounds(problem, snapshot, self._pool)
+        if self._is_local():
+            standing = rough_bounds(problem, snapshot)
+        else:
+            standing = first_bounds(problem, snapshot, self._pool)
         self._verdict["work"] = 0
         return snapshot, board.new_board(standing, targets, two_hops=len(peaks) > 0)
+
+    def _is_local(self) -> bool:
+        """Tell whether σ is a push from one source, which leaves few sources in the running."""
+        flow, free = self._scores.flow.x, self._problem.rules.scope == moves.ANYWHERE
+        worthwhile = free and self._pool is None and len(flow) >= _WORTH_NOT_SCANNING
+        return worthwhile and 2 * int(np.count_nonzero(flow)) < len(flow)
 
     def _note_edit(self, edit: Edit) -> None:
         self._problem = self._editor.problem(self._problem.members, self._operation)

@@ -20,7 +20,8 @@ _MOST_FORESTS = 100_000_000
 # By default, fresh forests cost about this many sampled nodes per move.
 _SAMPLED_NODES_PER_MOVE = 1_000_000
 # A new stretch costs a few solves, so it comes only after about ten times as much other work.
-_STRETCH_MOVES = 200, 5_000
+_STRETCH_MOVES = 200, 20_000
+_STRETCH_MOVES_OF_SOURCES = 5_000
 _STRETCH_SAMPLES = 100  # sampled nodes for each node and edge, and
 _LEAST_STRETCH_SAMPLES = 4_000_000
 
@@ -89,9 +90,10 @@ class Settings:
             samples = max(_STRETCH_SAMPLES * (nodes + edges), _LEAST_STRETCH_SAMPLES)
             batches = math.ceil(samples / (nodes * self.forests))
             return batches * (1 if sources else self.resample_period(nodes))
+        if sources:
+            return math.ceil(_STRETCH_MOVES_OF_SOURCES / sources)
         least, most = _STRETCH_MOVES
-        moves = min(max((nodes + edges) // 1000, least), most)
-        return math.ceil(most / sources) if sources else moves
+        return min(max((nodes + edges) // 1000, least), most)
 
 
 def count_forests(forests: int | None, epsilon: float | None, delta: float | None) -> int:
