@@ -6,15 +6,14 @@ import re
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fairwire import _fingerprint, _ids
-from fairwire._errors import FairwireError, InputError
+from fairwire import _exporting, _fingerprint, _ids
+from fairwire._errors import InputError
 
 _LABELS_LISTED = 30
 
@@ -86,40 +85,15 @@ class Graph:
 
     def to_scipy(self) -> Any:
         """A CSR array whose row i holds the edges from the node `ids[i]`."""
-        from scipy import sparse
-
-        weights = np.ones(self.edges) if self.weights is None else self.weights
-        return sparse.csr_array((weights, self.targets, self.offsets), (self.nodes,) * 2, copy=True)
+        return _exporting.to_scipy(self)
 
     def to_networkx(self, *, node_type: Callable[[str], Hashable] = str) -> Any:
         """A DiGraph with labels and `weight` as attributes, and nodes of a type such as int."""
-        graph = _library("networkx").DiGraph()
-        nodes = dict(zip(self.ids, map(node_type, self.ids), strict=True))
-        graph.add_nodes_from(nodes.values())
-        if len(graph) < self.nodes:
-            raise InputError(
-                'node_type makes one node of two ids, as int does of "007" and "7". Leave it out.'
-            )
-        for column in self.labels:
-            for node, label in zip(nodes.values(), column, strict=True):
-                if label is not None:
-                    graph.nodes[node][column.name] = label
-        graph.add_edges_from(
-            (nodes[source], nodes[target], dict(zip(["weight"], weight, strict=False)))
-            for source, target, *weight in self.edge_frame().iter_rows()
-        )
-        return graph
+        return _exporting.to_networkx(self, node_type)
 
     def to_igraph(self) -> Any:
         """A directed graph with the ids as `name`, and the labels and `weight` as attributes."""
-        sources = np.repeat(np.arange(self.nodes), np.diff(self.offsets))
-        return _library("igraph").Graph(
-            self.nodes,
-            np.column_stack([sources, self.targets]).tolist(),
-            directed=True,
-            vertex_attrs=self.labels.to_dict(as_series=False) | {"name": self.ids.to_list()},
-            edge_attrs={} if self.weights is None else {"weight": self.weights.tolist()},
-        )
+        return _exporting.to_igraph(self)
 
     def __repr__(self) -> str:
         return (
@@ -208,15 +182,6 @@ def with_labels(graph: Graph, columns: list[str]) -> Graph:
     structure, labels = digests(graph)
     assume_digests(view, structure, tuple(labels[names.index(name)] for name in columns))
     return view
-
-
-def _library(name: str) -> Any:
-    try:
-        return import_module(name)
-    except ImportError:
-        raise FairwireError(
-            f"That conversion needs {name}. Install it: pip install {name}"
-        ) from None
 
 
 def _group(columns: pl.DataFrame, nodes: int) -> Grouping:

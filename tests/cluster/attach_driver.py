@@ -37,7 +37,7 @@ def lose_a_node(cluster, node, mark):
     return found == [cluster.head_node.node_id] * 4
 
 
-def use_a_full_cluster():
+def occupy_a_cpu():
     @ray.remote(num_cpus=1)
     class Occupant:
         def ready(self):
@@ -46,6 +46,11 @@ def use_a_full_cluster():
     occupant = Occupant.remote()
     ray.get(occupant.ready.remote(), timeout=60)  # possible only if the pools gave their CPUs back
     time.sleep(0.5)  # Ray's count of free CPUs lags
+    return occupant
+
+
+def use_a_full_cluster():
+    occupant = occupy_a_cpu()
     os.environ["FAIRWIRE_WAIT_SECONDS"] = "0.2"
     try:
         use()
@@ -70,6 +75,12 @@ def main(folder):
             joined = ray.get_runtime_context().gcs_address == cluster.address
             seen["size in a job"] = pool.size if joined else None
         del os.environ["RAY_JOB_CONFIG_JSON_ENV_VAR"], os.environ["RAY_ADDRESS"]
+
+        ray.init(address=cluster.address)
+        occupant = occupy_a_cpu()
+        seen["size beside another actor"] = use()
+        ray.kill(occupant)
+        ray.shutdown()
 
         seen["submitted"] = mishaps.submit(cluster, folder)
         seen["plans"] = mishaps.plan_through_mishaps(cluster, node, folder)

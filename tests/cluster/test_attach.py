@@ -48,6 +48,10 @@ def test_a_submitted_job_uses_every_cpu_of_its_cluster(seen):
     assert seen["size in a job"] == 2
 
 
+def test_by_default_only_the_free_cpus_are_taken(seen):
+    assert seen["size beside another actor"] == 1
+
+
 def test_the_work_of_a_lost_node_moves_to_the_remaining_one(seen):
     assert seen["survived a lost node"]
 

@@ -48,7 +48,7 @@ def test_files_and_frames_follow_the_rules(
     rows, labels = tables
     folder = tmp_path_factory.mktemp("rules")
     options = {"weight_col": "w" if weighted else None, "undirected": undirected}
-    options["decimal_ids"] = "keep"
+    options |= {"decimal_ids": "keep", "node_col": "id"}  # or the traps would ask
     with mock.patch.object(bytes_read, "BLOCK_BYTES", block_bytes):
         graph, report = read_with_report(
             save(folder / "e", ["source", "target", "w"], rows, delimiter),
