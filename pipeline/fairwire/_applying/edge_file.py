@@ -11,6 +11,7 @@ from typing import Any
 
 import polars as pl
 
+from fairwire._build import unlinked
 from fairwire._errors import InputError
 from fairwire._graph import Graph, node_numbers
 from fairwire._ingest import ReadOptions, banners
@@ -25,7 +26,7 @@ from fairwire._output import output_file
 
 from .changes import Changes
 from .edge_formats import quoted, write_parquet, write_text
-from .edge_rows import RewiredRows, graph_rows, unlinked
+from .edge_rows import RewiredRows, graph_rows
 
 _log = logging.getLogger("fairwire")
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from fairwire._build import edge_sources
+from fairwire._build import edge_sources, unlinked
 from fairwire._graph import Graph
 from fairwire._ingest.cells import as_weights
 from fairwire._ingest.edges import EdgeColumns
@@ -28,13 +28,6 @@ def graph_rows(graph: Graph) -> Iterator[pl.DataFrame]:
         if graph.weights is not None:
             rows["weight"] = pl.Series(graph.weights[part])
         yield pl.DataFrame(rows)
-
-
-def unlinked(graph: Graph) -> np.ndarray:
-    """Tell for each node whether it is without any edge."""
-    alone = graph.offsets[1:] == graph.offsets[:-1]
-    alone[graph.targets] = False
-    return alone
 
 
 class RewiredRows:

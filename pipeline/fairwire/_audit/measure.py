@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from fairwire import _html
 from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit, to_json
 from fairwire._audit.views import personalised_view
+from fairwire._build import count_dead_ends
 from fairwire._errors import InputError
 from fairwire._graph import Graph, Grouping, group_code, group_labels, grouping
 from fairwire._location import StrPath
@@ -133,7 +134,7 @@ def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float 
             zip(groups.labels, groups.sizes.tolist(), shares, targets.tolist(), strict=True)
         )
     }
-    sinks, isolated = _count_dead_ends(graph)
+    sinks, isolated = count_dead_ends(graph)
     labels = pl.Series([None, *groups.labels], dtype=pl.String).gather(groups.codes + 1)
     return Audit(
         nodes=graph.nodes,
@@ -198,15 +199,6 @@ def _judge(
         fair=share >= target - error,
         personalised=view,
     )
-
-
-def _count_dead_ends(graph: Graph) -> tuple[int, int]:
-    """The number of sinks, and of those that nothing links to either."""
-    unlinked = graph.offsets[1:] == graph.offsets[:-1]
-    sinks = int(np.count_nonzero(unlinked))
-    if sinks:
-        unlinked[graph.targets] = False
-    return sinks, int(np.count_nonzero(unlinked))
 
 
 def write_audit(result: Audit, out: StrPath) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fairwire._build import edge_sources
+from fairwire._build import edge_sources, unlinked
 from fairwire._errors import InputError
 from fairwire._graph import Graph, grouping
 
@@ -31,9 +31,7 @@ def prune(graph: Graph, missing: Collection[str], *, unlabelled: bool, isolated:
                 "--nodes, --group-col and --missing."
             )
     if isolated:
-        linked = graph.offsets[1:] > graph.offsets[:-1]
-        linked[graph.targets] = True
-        graph = _keep(graph, linked)
+        graph = _keep(graph, ~unlinked(graph))
     return graph
 
 

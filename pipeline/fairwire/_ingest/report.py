@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fairwire._build import edge_sources
+from fairwire._build import count_dead_ends, edge_sources
 from fairwire._graph import Graph, grouping
 from fairwire._ingest.table import Table
 
@@ -114,10 +114,7 @@ def describe_graph(
 ) -> IngestReport:
     """Count what is in a graph, and what was lost on the way from its tables."""
     self_loops = int(np.count_nonzero(edge_sources(graph) == graph.targets))
-    linked = graph.offsets[1:] > graph.offsets[:-1]
-    sinks = graph.nodes - int(np.count_nonzero(linked))
-    if sinks:
-        linked[graph.targets] = True
+    sinks, isolated = count_dead_ends(graph)
     labels, _, sizes = grouping(graph)
     return IngestReport(
         rows=edge_table.rows if edge_table else graph.edges,
@@ -128,7 +125,7 @@ def describe_graph(
         dropped_nodes=dropped,
         self_loops=self_loops,
         sinks=sinks,
-        isolated=graph.nodes - int(np.count_nonzero(linked)),
+        isolated=isolated,
         unlabelled=graph.nodes - int(sizes.sum()),
         groups=dict(zip(labels, sizes.tolist(), strict=True)),
         weighted=graph.weighted,

@@ -71,7 +71,6 @@ class Ledger:
         self.steps = steps
         self._crediting = True
         walk = editor.walk
-        self._size = walk.size
         self.aims: list[Aim] = []
         flow_error, reach_error = self.loosest_errors()
         restarts = None if source is None else self.restarts
@@ -85,7 +84,7 @@ class Ledger:
         for label, members, target in groups:
             start = np.full(walk.nodes, members.mean())
             reach = Reach(walk, members, start, reach_error)
-            if source is not None and self._size >= _LARGE:
+            if source is not None and self.editor.walk.size >= _LARGE:
                 reach.spill_cap = _SOURCE_REACH_SPILL
             self.aims.append(Aim(label, target, reach))
             reach.listeners.append(partial(self._credit_reach, self.aims[-1]))
@@ -99,14 +98,14 @@ class Ledger:
     @property
     def is_cheap(self) -> bool:
         """Whether the plan is still so small that accuracy comes for free."""
-        work = self._size + 2_000  # a round has a fixed cost too
+        work = self.editor.walk.size + 2_000  # a round has a fixed cost too
         return (self.steps + 50) * work <= _CHEAP_EDGE_ROUNDS
 
     def loosest_errors(self) -> tuple[float, float]:
         """Return the most that the errors of σ and of η may be now."""
         if self.is_cheap:
             return TIGHT, TIGHT
-        if self._size < _LARGE:  # an organic share magnifies the error by 1 / q
+        if self.editor.walk.size < _LARGE:  # an organic share magnifies the error by 1 / q
             follow = 1.0 if self.source is None else 1 - self.editor.walk.restart
             return _SMALL_ERROR, _SMALL_ERROR * follow
         if self.source is None:
@@ -116,7 +115,7 @@ class Ledger:
         reach_error = max((aim.reach.error for aim in self.aims), default=0.0)
         tight = reach_error <= _SOURCE_REACH_ERROR
         return (
-            self._size * _SOURCE_FLOW_ERROR if tight else _LARGE_ERROR,
+            self.editor.walk.size * _SOURCE_FLOW_ERROR if tight else _LARGE_ERROR,
             _LARGE_ERROR if flow_error <= _LARGE_ERROR else _SOURCE_REACH_ERROR,
         )
 
@@ -124,7 +123,7 @@ class Ledger:
     def envelope(self) -> Flow:
         """The PageRank that, times `flow.error`, bounds the error of σ at each node."""
         walk, scale = self.editor.walk, self.flow.cells[:, 1]
-        towers = self.source is not None and self._size >= _LARGE
+        towers = self.source is not None and self.editor.walk.size >= _LARGE
         error = _SOURCE_ENVELOPE_ERROR if towers else _ENVELOPE_ERROR
         # Raised by its own error, so that its `x` is never below the truth.
         restarts = partial(np.multiply, scale, 1 / (1 - error))
@@ -162,7 +161,7 @@ class Ledger:
     def _anchor_nearby(self, aim: Aim, source: int) -> bool:
         """Spare a large graph the solve, if the plan has closed in the walks from the source."""
         walk, reach = self.editor.walk, aim.reach
-        if self._size < _LARGE:
+        if self.editor.walk.size < _LARGE:
             return False
         shift, left = probes.polish(
             walk.outward, walk.total, 1 - walk.restart, reach.cells, self.editor.spray, source
@@ -197,7 +196,7 @@ class Ledger:
                 reach.set_error(reach_error)
 
     def _settle(self, reaches: list[Reach]) -> None:
-        if self._overlap < _WORTH_A_THREAD or self._size < _LARGE:
+        if self._overlap < _WORTH_A_THREAD or self.editor.walk.size < _LARGE:
             work = _settle_each(self._flows), _settle_each(reaches)
         else:
             self._crediting = False  # a credit reads the other field, which is changing
