@@ -1,7 +1,7 @@
 """Runs that were cut short after a checkpoint, and the plans that they finish to.
 
-`python -m tests.release.checkpoints FOLDER` writes them, for a new version of the format. Each
-budget ends a little after the run's first checkpoint, so that resuming is quick.
+`python -m tests.release.checkpoints FOLDER` writes those that FOLDER lacks. Each budget ends a
+little after a checkpoint, so that resuming is quick.
 """
 
 import contextlib
@@ -35,6 +35,9 @@ RUNS = {
     "random": {"budget": 203, "method": "random"},
     "mfrec": {"budget": 203, "method": "mfrec"},
     "repbublik": {"budget": 203, "method": "repbublik"},
+    # Those above are from release b1e04ea, and those below from 91c6dc8.
+    "default": {"budget": 22},
+    "batch": {"budget": 60, "method": "batch", "max_lift": 1.5},
 }
 
 
@@ -48,9 +51,12 @@ def rewire(folder, run, out, resume=False):
 
 
 def write_samples(folder):
-    fairwire.generate(200, 800, seed=1, sinks=0.1, out=folder / "store")
-    fairwire.generate(200, 800, seed=2, sinks=0.1, weighted=True, out=folder / "weighted-store")
+    if not folder.exists():
+        fairwire.generate(200, 800, seed=1, sinks=0.1, out=folder / "store")
+        fairwire.generate(200, 800, seed=2, sinks=0.1, weighted=True, out=folder / "weighted-store")
     for run in RUNS:
+        if (folder / run).exists():
+            continue
         with (
             mock.patch.object(fairwire.Plan, "save", side_effect=KeyboardInterrupt),
             contextlib.suppress(KeyboardInterrupt),

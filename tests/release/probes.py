@@ -21,6 +21,7 @@ import polars as pl
 
 import fairwire
 from fairwire._cli import cli, main
+from fairwire._nightly.job.schema import KEYS
 from tests.release import facts
 
 SAMPLES = Path(__file__).resolve().parents[1] / "samples"
@@ -193,6 +194,35 @@ def rewired(options, graph="store"):
     return command(f"rewire {graph} {PLAN} {options}", "summary.json")
 
 
+def kept():
+    run(f"rewire store {PLAN} --method batch --out plan")
+    return rewired("--method batch --keep plan")
+
+
+def both_directions(apply=False):
+    graph = "edges.csv --nodes nodes.csv --undirected"
+    line = f"rewire {graph} --group new --budget 2 --method batch --both-directions --max-lift 9"
+    if not apply:
+        return command(f"{line} --out out --json", "summary.json")
+    run(f"{line} --out plan")
+    return command(f"apply {graph} plan --out out --json")
+
+
+def second_night_of_version_2():
+    shutil.copytree(SAMPLES / "job-v2", ".", dirs_exist_ok=True)
+    run("nightly job.toml --date 2026-03-01")
+    return night(day=2)
+
+
+def keys_of_jobs(keys=KEYS, table=""):
+    for key, kind in keys.items():
+        if isinstance(kind, dict):
+            yield from keys_of_jobs(kind, f"{table}{key}.")
+        else:
+            yield from (f"{table}{key} takes {one.__name__}" for one in kind.types)
+            yield from (f"{table}{key} takes a list of {one.__name__}" for one in kind.items)
+
+
 PROBES = {
     **{f"fairwire.{name}": partial(exported, name) for name in fairwire.__all__},
     "ingest:keywords": partial(read_keywords, partial(fairwire.ingest, out="out")),
@@ -214,6 +244,7 @@ PROBES = {
     "ingest:unweighted": partial(command, "ingest edges.csv --nodes nodes.csv --out out --json"),
     "ingest:store": partial(command, "ingest store --out out --json"),
     "audit": partial(command, "audit store --out out --json", "audit.json"),
+    "audit:overlapping": partial(command, f"audit {shlex.quote(str(SAMPLES))}/store-v2 --json"),
     "audit:unfair": partial(command, "audit store --group minority --fail-if-unfair --json"),
     "audit:fair": partial(command, "audit store --group majority --fail-if-unfair --json"),
     **{
@@ -229,6 +260,12 @@ PROBES = {
     "rewire:needless": partial(rewired, "--method exact --until 0.01"),
     "rewire:spent": partial(rewired, "--method exact --source 7 --budget 500"),
     "rewire:constrained": constrained,
+    "rewire:batch": partial(rewired, "--method batch"),
+    "rewire:bounded": partial(rewired, "--method batch --max-lift 1.2 --max-loss 0.1"),
+    "rewire:limited": partial(rewired, "--method batch --max-lift 1.01 --budget 500"),
+    "rewire:kept": kept,
+    "rewire:both-directions": both_directions,
+    "apply:both-directions": partial(both_directions, apply=True),
     "apply:store": partial(applied, "", "--out out/store"),
     "apply:csv": partial(applied, "", "--out out/edges.csv"),
     "apply:parquet": partial(applied, "", "--out out/edges.parquet"),
@@ -240,6 +277,9 @@ PROBES = {
     "compare": partial(command, f"{COMPARE} --json", "comparison.json"),
     "compare:source": partial(command, f"{COMPARE} --json --method fast-paper --source 5"),
     "compare:sources": partial(command, f"{COMPARE} --json --method random --sources 2%"),
+    "compare:batch": partial(command, f"{COMPARE} --json --method batch --max-lift 1.5"),
+    "nightly:version-2": second_night_of_version_2,
+    "job:keys": keys_of_jobs,
     "nightly:ok": partial(edited_night, "fail_if_unfair = true", ""),
     "nightly:failed": partial(edited_night, "[rewire]", '[rewire]\nattribute = "absent"'),
     "nightly:rise": partial(drifting_night, "bob,cy", "bob,007"),

@@ -46,6 +46,17 @@ def test_a_checkpoint_resumes_to_the_plan_of_the_release(tmp_path, name):
     assert_holds(plan.summary, {key: stored[key] for key in keys}, abs=1e-8)
 
 
+def test_the_command_resumes_a_checkpoint_of_its_defaults(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(FOLDER / "store", tmp_path / "store").parent)
+    saved = pl.read_parquet(shutil.copy(FOLDER / "default" / "checkpoint.parquet", tmp_path))
+    code, printed = run(
+        "rewire store --group minority --budget 22 --workers 0 --out . --resume --json"
+    )
+    assert (code, json.loads(printed)["resumed_steps"]) == (0, saved.height)
+    moves = pl.read_parquet(FOLDER / "default" / "plan" / "plan.parquet")
+    assert_frame_equal(pl.read_parquet("plan.parquet")[moves.columns], moves, abs_tol=1e-8)
+
+
 @pytest.mark.parametrize("folder", PLANS, ids=["plan-v1", *RUNS])
 def test_a_plan_opens_whole(folder):
     plan = fairwire.Plan.load(folder)
@@ -106,3 +117,15 @@ def test_a_history_grows_and_keeps_its_rows(tmp_path, monkeypatch):
     first, second = pl.read_parquet("results/history").partition_by("date")
     assert first.equals(stored)
     assert_frame_equal(second.drop("date"), stored.drop("date"), abs_tol=1e-8)
+
+
+def test_a_night_keeps_the_plan_that_the_release_made_the_night_before(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(SAMPLES / "job-v2", tmp_path / "job"))
+    shutil.copytree(SAMPLES / "job-v2-results", "results")
+    stored = pl.read_parquet("results/history")
+    code, _ = run("nightly job.toml --date 2026-03-02")
+    assert code == 0
+    assert pl.read_parquet("results/history").partition_by("date")[0].equals(stored)
+    old, new = (fairwire.Plan.load(f"results/2026-03-0{day}/main").moves for day in (1, 2))
+    ends = "source", "old_target", "new_target"
+    assert new.filter("kept").select(ends).rows() == old.select(ends).rows() != []

@@ -4,17 +4,14 @@ import pytest
 
 from tests.release.facts import REQUIRED, with_containers
 from tests.release.probes import PROBES, observe
-from tests.release.record import RECORDS, read_record
+from tests.release.record import RECORDS, read_records
 
-CASES = [
-    pytest.param(probe, facts, id=f"{file.stem}-{probe}")
-    for file in sorted(RECORDS.glob("*.txt"))
-    for probe, facts in read_record(file).items()
-]
+CASES = [pytest.param(probe, facts, id=probe) for probe, facts in read_records().items()]
 
 
-def test_the_first_release_is_on_record():
-    assert (RECORDS / "b1e04ea.txt").is_file()
+@pytest.mark.parametrize("release", ["b1e04ea", "91c6dc8"])
+def test_a_release_is_on_record(release):
+    assert (RECORDS / f"{release}.txt").is_file()
 
 
 @pytest.mark.parametrize(("probe", "promised"), CASES)
