@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from fairwire._cli.graph_input import GraphInput, graph_command
 from fairwire._cli.options import (
@@ -41,7 +42,10 @@ _ON_REQUEST = ", ".join(name for name, one in presets().items() if not one.compa
 @sources_option
 @restart_option
 @damping_option
-@click.option("--forests", type=int, default=1000, metavar="N", help="Forests per batch.")
+@click.option(
+    "--forests", type=int, default=1000, show_default=False, metavar="N",
+    help="Forests per batch.  [default: a few for fast, 1000 for fast-paper]",
+)  # fmt: skip
 @click.option("--max-lift", type=float, metavar="L", help="For batch, as in rewire.  [default: 2]")
 @click.option(
     "--max-loss", type=float, metavar="F", help="For batch, as in rewire.  [default: 0.5]"
@@ -56,7 +60,10 @@ def compare(graph: GraphInput, as_json: bool, methods: tuple[str, ...], **option
     from fairwire._compare.request import CompareRequest
     from fairwire._compare.result import OUTPUT_FILES, summary_json
     from fairwire._pagerank import choose_restart
+    from fairwire._planning.settings import DEFAULT_FORESTS
 
+    if click.get_current_context().get_parameter_source("forests") == ParameterSource.DEFAULT:
+        options["forests"] = DEFAULT_FORESTS
     options["restart"] = choose_restart(options["restart"], options.pop("damping"))
     request = CompareRequest(methods=methods or None, **options)
     graph.check_spared(options["out"], OUTPUT_FILES)

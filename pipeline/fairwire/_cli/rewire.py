@@ -88,12 +88,15 @@ def _method_help() -> str:
 @restart_option
 @damping_option
 @click.option("--tolerance", type=float, default=1e-3, help="exact: the relative gap allowed.")
-@click.option("--forests", type=int, metavar="N", help="fast: forests per batch.  [default: 1000]")
+@click.option(
+    "--forests", type=int, metavar="N",
+    help="fast: forests per batch.  [default: a few, smoothed for longer; 1000 with --no-refine]",
+)  # fmt: skip
 @click.option("--epsilon", type=float, help="fast: instead, the error allowed in an estimate...")
 @click.option("--delta", type=float, help="...and the chance that it is exceeded.")
 @click.option(
     "--resample-every", type=int, metavar="N",
-    help="fast: moves per batch.  [default: nodes × forests / 1,000,000]",
+    help="fast: moves per batch.  [default: nodes / 1,000, or nodes × --forests / 1,000,000]",
 )  # fmt: skip
 @click.option(
     "--refine/--no-refine", default=True,

@@ -49,7 +49,8 @@ def compare(
             has the same ones.
         restart: The probability (α) that the walk restarts at each step.
         damping: Instead of `restart`, 1 minus it: NetworkX's `alpha`.
-        forests: For "fast" and "fast-paper", the forests (ψ) in a batch.
+        forests: For "fast" and "fast-paper", the forests (ψ) in a batch. Left out, it is as in
+            `rewire`: a few for "fast", and 1000 for "fast-paper".
         seed: The first seed; the others count up from it. It also decides a sample of sources.
         workers: The Ray actors, each making one plan at a time; by default one per CPU, and 0 runs
             without Ray. Only the times depend on it.

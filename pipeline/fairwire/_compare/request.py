@@ -14,7 +14,14 @@ from fairwire._errors import InputError, current_interface, option
 from fairwire._files import StrPath, check_writable
 from fairwire._graph import Graph, group_code, group_labels, grouping
 from fairwire._planning import registry
-from fairwire._planning.settings import Operation, Settings, check_choice, check_count, only_does
+from fairwire._planning.settings import (
+    DEFAULT_FORESTS,
+    Operation,
+    Settings,
+    check_choice,
+    check_count,
+    only_does,
+)
 from fairwire._rewire import check_sources, find_source, find_sources
 from fairwire._system.progress import progress
 from fairwire._version import __version__
@@ -100,7 +107,7 @@ class CompareRequest:
                 "budget": int(self.budget),
                 "operation": self.operation,
                 "restart": float(self.restart),
-                "forests": int(self.forests),
+                "forests": self._most_forests(graph),
                 "seed": int(self.seed),
                 "seeds": int(self.seeds),
                 "source": None if source is None else graph.ids[source],
@@ -116,6 +123,12 @@ class CompareRequest:
         if self.out is not None:
             comparison.save(self.out)
         return comparison
+
+    def _most_forests(self, graph: Graph) -> int:
+        """Return the largest batch that any run draws."""
+        sampling = [run.settings for run in self._runs() if run.settings.described.uses_pool]
+        drawn = (one.sampling_effort(graph.nodes, graph.edges).forests for one in sampling)
+        return int(max(drawn, default=self.forests))
 
     def _given_bounds(self) -> dict[str, Any]:
         return {"max_lift": self.max_lift, "max_loss": self.max_loss}
@@ -135,7 +148,7 @@ class CompareRequest:
                 budget=self.budget,
                 operation=self.operation,
                 restart=self.restart,
-                forests=self.forests,
+                forests=None if self.forests is DEFAULT_FORESTS else self.forests,
                 seed=int(self.seed),
                 **registry.presets()[name].settings,
             )

@@ -56,7 +56,7 @@ class PlanProgress(NamedTuple):
 
 
 class CheckpointStore:
-    """Where a plan saves its progress. Until `open` gives it a folder, it saves nothing.
+    """Where a plan saves its progress. Until `open` and `claim` are called, it saves nothing.
 
     Attributes:
         saved: What the plan goes on from. It has no moves unless the plan resumes.
@@ -66,20 +66,31 @@ class CheckpointStore:
         self.saved = PlanProgress(np.empty(0, MOVE), 0, {})
         self._working = working
         self._identity: dict[str, Any] | None = None
+        self._found: tuple[dict[str, Any], pl.DataFrame] | None = None
 
-    def open(self, folder: StrPath, identity: dict[str, Any], *, resume: bool) -> None:
-        """Use the checkpoint in a folder. `identity` is all that decides the plan."""
+    @property
+    def saved_forests(self) -> int | None:
+        """The ψ that the saved plan was given, if any."""
+        return self._found[0]["identity"].get("forests") if self._found else None
+
+    def open(self, folder: StrPath, *, resume: bool) -> None:
+        """Use the checkpoint in a folder."""
         self._file = locate(folder) / FILE
-        self._identity = json.loads(json.dumps(identity, default=lambda value: value.item()))
         name = self._file.name
         exists = self._file.exists()
         if resume and exists:
-            self.saved = self._load()
+            self._found = self._read()
         elif resume:
             _log.warning(f"There is no {name}, so the plan starts from its first move.")
         elif exists:
             flag = option("resume", True)
             _log.warning(f"Starting anew. To go on from {name} instead, add {flag}.")
+
+    def claim(self, identity: dict[str, Any]) -> None:
+        """State all that decides the plan, and refuse a saved one that differs in it."""
+        self._identity = json.loads(json.dumps(identity, default=lambda value: value.item()))
+        if self._found:
+            self.saved = self._load(*self._found)
 
     def save(self, progress: PlanProgress) -> None:
         """Replace the file. In it, nodes have the graph's own numbers."""
@@ -100,8 +111,7 @@ class CheckpointStore:
         with self._file.writing():
             self._file.put(buffer.getvalue())
 
-    def _load(self) -> PlanProgress:
-        header, table = self._read()
+    def _load(self, header: dict[str, Any], table: pl.DataFrame) -> PlanProgress:
         self._check_identity(header["identity"])
         moves = np.empty(table.height, MOVE)
         moves["weight"] = np.nan
@@ -139,11 +149,15 @@ class CheckpointStore:
                 "keep": f"another plan in {option('keep')}",
                 "rules": "other constraints",
                 "sources": f"other {option('sources')}",
-            }.get(key, f"{key} {json.dumps(value)}, not {json.dumps(given)}")
+            }.get(key, f"{key} {_spelt(value)}, not {_spelt(given)}")
             raise InputError(
                 f"{self._file.name} was made with {difference}.",
                 advice=f"Repeat the command that wrote it, or leave out {_to_restart()}",
             )
+
+
+def _spelt(value: Any) -> str:
+    return "unset" if value is None else json.dumps(value)
 
 
 def _to_restart() -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from time import perf_counter
 from typing import Any
 
@@ -26,6 +26,7 @@ from fairwire._planning.planned_moves import renumbered
 from fairwire._planning.problem import EarlierPlan, PlanningProblem, PlanResult
 from fairwire._planning.registry import REFERENCE_METHOD, module_of
 from fairwire._planning.rules import UNCONSTRAINED, ResolvedConstraints, move_rules, rules_digest
+from fairwire._planning.sampling_effort import PAPER_FORESTS, SamplingEffort
 from fairwire._planning.search.source_scan import allows_a_move
 from fairwire._planning.settings import Settings
 from fairwire._system.memory import require_memory
@@ -87,13 +88,11 @@ class Planner:
 
     def keep_checkpoints(self, folder: StrPath, *, resume: bool) -> None:
         """Have `run` save its progress in a folder and, with `resume`, go on from what is there."""
-        settings = dict(self._provenance["settings"])
-        rules = rules_digest(self.rules) if settings.pop("constraints") else None
-        del settings["group_columns"]  # the fingerprint covers the labels, whatever their name
-        if self._earlier is not None:  # like a constraint's list, a file may change under its name
-            settings["keep"] = hashlib.sha256(self._earlier.moves.tobytes()).hexdigest()
-        identity = {"fingerprint": self._provenance["fingerprint"], **settings, "rules": rules}
-        self._checkpoints.open(folder, identity, resume=resume)
+        self._checkpoints.open(folder, resume=resume)
+        # A checkpoint of a version whose default was the paper's ψ goes on with that.
+        if self._settings.forests is None and self._checkpoints.saved_forests == PAPER_FORESTS:
+            self._settings = replace(self._settings, forests=PAPER_FORESTS)
+        self._checkpoints.claim(self._identity())
 
     def run(self, pool: Pool) -> Plan:
         """Make the plan."""
@@ -130,6 +129,7 @@ class Planner:
             **self._kept_figures(table),
             "side_effects": effects,
             **self._provenance,
+            "settings": self._recorded_settings(),
             "resumed_steps": len(self._checkpoints.saved.moves),
             "timings": {
                 "prepare": prepared - self._started,
@@ -138,6 +138,25 @@ class Planner:
             },
         }
         return Plan(table, summary, result.rounds)
+
+    def _identity(self) -> dict[str, Any]:
+        settings = self._recorded_settings()
+        rules = rules_digest(self.rules) if settings.pop("constraints") else None
+        del settings["group_columns"]  # the fingerprint covers the labels, whatever their name
+        if self._earlier is not None:  # like a constraint's list, a file may change under its name
+            settings["keep"] = hashlib.sha256(self._earlier.moves.tobytes()).hexdigest()
+        if settings["forests"] != PAPER_FORESTS:  # the same ψ, if given, would get fewer sweeps
+            settings["forests"] = self._settings.forests
+        return {"fingerprint": self._provenance["fingerprint"], **settings, "rules": rules}
+
+    def _effort(self) -> SamplingEffort:
+        effort = self._settings.sampling_effort(self._working.nodes, self._provenance["edges"])
+        return effort if self._sources is None else effort._replace(period=1)
+
+    def _recorded_settings(self) -> dict[str, Any]:
+        effort = self._effort()
+        drawn = {"forests": effort.forests, "resample_every": effort.period}
+        return {**self._provenance["settings"], **drawn}
 
     def _problem(self, pool: Pool) -> PlanningProblem:
         numbers = self._working.to_working_number
@@ -154,6 +173,7 @@ class Planner:
             kept=kept,
             pagerank=self._pagerank,
             settings=self._settings,
+            effort=self._effort(),
             accuracy=ACCURACY,
             checkpoints=self._checkpoints,
             pool=pool,
@@ -177,11 +197,9 @@ class Planner:
 
     def _describe(self, graph: Graph, constraints: ResolvedConstraints) -> dict[str, Any]:
         settings = self._settings
-        period = settings.resample_period(graph.nodes) if self._sources is None else 1
         recorded = asdict(settings) | {
             "groups": list(settings.groups),
             "group_columns": graph.labels.columns,
-            "resample_every": period,
             "source": None if self._source is None else graph.ids[self._source],
             "sources": None if self._sources is None else graph.ids.gather(self._sources).to_list(),
             **settings.recorded_bounds,

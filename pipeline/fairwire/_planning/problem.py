@@ -11,6 +11,7 @@ from fairwire._cluster import Pool
 from fairwire._incremental import AccuracyPolicy, Group
 from fairwire._pagerank import WorkingGraph
 from fairwire._planning.checkpoint import CheckpointStore
+from fairwire._planning.sampling_effort import SamplingEffort
 from fairwire._planning.settings import Settings
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search.moves import MoveRules
@@ -55,6 +56,7 @@ class PlanningProblem:
     kept: Array | None
     pagerank: Array
     settings: Settings
+    effort: SamplingEffort
     accuracy: AccuracyPolicy
     checkpoints: CheckpointStore
     pool: Pool

@@ -19,15 +19,24 @@ from fairwire._planning.registry import (
     method_names,
     methods,
 )
+from fairwire._planning.sampling_effort import (
+    PAPER_FORESTS,
+    SamplingEffort,
+    least_effort,
+    stated_effort,
+)
 
 Operation = Literal["rewire", "add", "delete"]
 
-DEFAULT_FORESTS = 1000
+
+class _DefaultForests(int):
+    """Equal to the number that `compare` has as its default, yet told from a given one by `is`."""
+
+
+DEFAULT_FORESTS: int = _DefaultForests(PAPER_FORESTS)
 DEFAULT_BOUNDS = (2.0, 0.5)  # `max_lift` and `max_loss`
 NO_BOUNDS = (math.inf, 1.0)
 _MOST_FORESTS = 100_000_000  # their seeds alone take 800 MB
-# By default, fresh forests cost about this many sampled nodes per move.
-_SAMPLED_NODES_PER_MOVE = 1_000_000
 _LEAST_COUNTS = {"budget": 0, "forests": 1, "resample_every": 1, "seed": 0, "top_k": 1}
 
 
@@ -42,7 +51,7 @@ class Settings:
     operation: Operation = "rewire"
     restart: float = 0.15
     tolerance: float = 1e-3
-    forests: int = DEFAULT_FORESTS
+    forests: int | None = None
     resample_every: int | None = None
     refine: bool = True
     seed: int = 0
@@ -60,7 +69,7 @@ class Settings:
             raise InputError("Say when to stop:", advice=advice)
         for name, least in _LEAST_COUNTS.items():
             check_count(name, getattr(self, name), least)
-        if self.forests > _MOST_FORESTS:
+        if self.forests is not None and self.forests > _MOST_FORESTS:
             raise InputError(
                 f"That asks for {self.forests:,} forests, and the most is {_MOST_FORESTS:,}.",
                 advice=f"For the true greedy plan use {option('method', REFERENCE_METHOD)}.",
@@ -111,17 +120,19 @@ class Settings:
                 advice=f'Lower {option("until")}, or give "parity".',
             )
 
-    def resample_period(self, nodes: int) -> int:
-        """Return the number of moves that one batch of forests serves."""
-        if self.resample_every is not None:
-            return self.resample_every
-        return math.ceil(nodes * self.forests / _SAMPLED_NODES_PER_MOVE) if self.refine else 1
+    def sampling_effort(self, nodes: int, edges: int) -> SamplingEffort:
+        """Return the work of a batch of forests, as given or by default."""
+        if self.forests is None and self.refine and self.described.uses_pool:
+            effort = least_effort(nodes, edges, self.restart)
+        else:
+            effort = stated_effort(self.forests or PAPER_FORESTS, nodes, refine=self.refine)
+        return effort._replace(period=self.resample_every or effort.period)
 
 
-def forests_needed(forests: int | None, epsilon: float | None, delta: float | None) -> int:
-    """Return ψ: as given, or by Hoeffding's bound for an error ε passed with probability δ."""
+def forests_needed(forests: int | None, epsilon: float | None, delta: float | None) -> int | None:
+    """Return ψ, if given, or by Hoeffding's bound for an error ε passed with probability δ."""
     if epsilon is None and delta is None:
-        return DEFAULT_FORESTS if forests is None else forests
+        return forests
     if forests is not None:
         raise InputError(
             f"{option('forests')} and {option('epsilon')} with {option('delta')} both set ψ.",

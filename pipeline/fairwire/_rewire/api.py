@@ -67,7 +67,8 @@ def rewire(
         restart: The probability (α) that the walk restarts at each step.
         damping: Instead of `restart`, 1 minus it: NetworkX's `alpha`.
         tolerance: For "exact", by how much, relatively, another move may gain more.
-        forests: For "fast", the forests (ψ) in a batch; 1000 by default.
+        forests: For "fast", the forests (ψ) in a batch. By default it draws a few, and smooths
+            them until they are as accurate as 1000; without `refine` it draws 1000.
         epsilon: With `delta`, sets ψ so that an estimate errs by over `epsilon`...
         delta: ...with at most this probability.
         resample_every: The moves that one batch serves. By default it grows with nodes × ψ.

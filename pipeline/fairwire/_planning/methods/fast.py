@@ -64,7 +64,6 @@ METHOD = Method(
 _SHORTLIST_TOLERANCE = 5e-3  # no source on the shortlist beats the choice by more than this
 _CHEAP_TOLERANCE = 2e-5  # the same, while solves are cheap
 _CHEAP_ERROR = _CHEAP_TOLERANCE / 50
-_SMOOTHING_SWEEPS = 16
 _CARRY_FACTOR = 4  # estimates are carried this many times more loosely than the tracker's vectors
 _LEAST_CARRY_ERROR = 1e-4
 # A checkpoint costs a few solves, so it waits until this many nodes are sampled.
@@ -76,9 +75,8 @@ def plan(problem: PlanningProblem) -> PlanResult:
     """See `registry`. A checkpoint falls between two batches of forests."""
     working = problem.working
     samples = max(_INTERVAL_SAMPLES * working.nodes_plus_edges, _LEAST_INTERVAL_SAMPLES)
-    batches = math.ceil(samples / (working.nodes * problem.settings.forests))
-    period = problem.settings.resample_period(working.nodes) if problem.sources is None else 1
-    return plan_in_rounds(problem, _strategy, batches * period)
+    batches = math.ceil(samples / (working.nodes * problem.effort.worth))
+    return plan_in_rounds(problem, _strategy, batches * problem.effort.period)
 
 
 def _strategy(context: MethodContext, problem: PlanningProblem) -> Strategy:
@@ -94,6 +92,7 @@ class _FromForests(Strategy):
         self._context = context
         self._working = problem.working
         self._settings = problem.settings
+        self._effort = problem.effort
         self._pool = problem.pool
         self._members = context.reach.members
 
@@ -102,12 +101,12 @@ class _FromForests(Strategy):
         return exact_strategy(self._context, self._settings.operation, self._settings.tolerance)
 
     def _sample(self, nodes: Array) -> Sample:
-        seeds = forest_seeds(self._settings.seed, self._context.round, self._settings.forests)
+        seeds = forest_seeds(self._settings.seed, self._context.round, self._effort.forests)
         return sample(self._pool, self._working, self._members, seeds, nodes)
 
     def _smoothed(self, system: System, rhs: Array, x: Array) -> Array:
         """Return an estimate with its noise damped by a few sweeps, if the plan is refined."""
-        return system.smooth(rhs, x, _SMOOTHING_SWEEPS) if self._settings.refine else x
+        return system.smooth(rhs, x, self._effort.sweeps) if self._settings.refine else x
 
     def _estimate_reach(self, drawn: Sample) -> Array:
         rhs = self._working.reach_rhs(self._members)
@@ -132,7 +131,6 @@ class Fast(_FromForests):
         self._tracker = tracker = context.tracker
         self._batches = 0
         self._corrected_steps = 0
-        self._period = self._settings.resample_period(working.nodes)
         self._expiry = 0
         restarts = None if tracker.source is None else tracker.restarts
         limits = _carry_limits(tracker)
@@ -195,12 +193,13 @@ class Fast(_FromForests):
         working = self._working
         drawn = self._sample(np.array([] if tracker.source is None else [tracker.source], np.int64))
         self._batches += 1
-        self._expiry = (tracker.steps // self._period + 1) * self._period
+        period = self._effort.period
+        self._expiry = (tracker.steps // period + 1) * period
 
         pagerank = drawn.pagerank
         if tracker.source is not None:
             counts = np.bincount(drawn.roots[:, 0], minlength=working.nodes)
-            pagerank = counts / self._settings.forests
+            pagerank = counts / self._effort.forests
         rhs = working.restart * tracker.restarts()
         estimate = self._smoothed(working.pagerank_system, rhs, pagerank / working.out_weight)
         self._pagerank.reset_to_estimate(estimate)
@@ -259,7 +258,7 @@ class FastForSources(_FromForests):
     def _best_by_roots(self) -> tuple[Move | None, float]:
         problem = self._tracker.editor.problem(self._members, self._settings.operation)
         roots, counts = np.unique(self._roots[:, self._tracker.turn], return_counts=True)
-        pagerank = counts / self._settings.forests
+        pagerank = counts / self._effort.forests
         score, *found = scan.scan_without_tau(
             problem, pagerank, self._reach.x, self._targets, self._neighbour_reach,
             roots.astype(np.uint32),
