@@ -5,7 +5,7 @@ import urllib.request
 import uuid
 
 import pytest
-from moto.server import DomainDispatcherApplication, create_backend_app
+from moto.server import create_backend_app
 from werkzeug.serving import make_server
 
 DENIED = b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>"
@@ -13,7 +13,7 @@ DENIED = b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Err
 
 class Server:
     def __init__(self):
-        self.moto = DomainDispatcherApplication(create_backend_app)
+        self.moto = create_backend_app("s3")  # moto's dispatcher lists its services at each request
         self.http = make_server("127.0.0.1", 0, self, threaded=True)
         self.address = f"127.0.0.1:{self.http.port}"
 

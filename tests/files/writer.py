@@ -4,8 +4,7 @@ import multiprocessing
 import os
 import signal
 import sys
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, suppress
 
 from fairwire import _files
 
@@ -20,23 +19,29 @@ def publish(out, files, owned=NAMES):
             (folder / name).write_bytes(content)
 
 
+def _entries(folder):
+    """Yield each path below a folder with its inode. `rglob` is too slow to call at every line."""
+    with suppress(FileNotFoundError), os.scandir(folder) as entries:
+        for entry in entries:
+            yield entry.path, entry.inode()
+            if entry.is_dir(follow_symlinks=False):
+                yield from _entries(entry.path)
+
+
 @contextmanager
 def after_each_change(root, action):
     """Call `action` before each line of `_files` at which the disk differs from the line before."""
-
-    def look():
-        return {(path, path.lstat().st_ino) for path in Path(root).rglob("*")}
 
     def trace(frame, _event, _argument):
         nonlocal seen
         if not frame.f_code.co_filename.startswith(_files.__path__[0]):
             return None
-        if (now := look()) != seen:
+        if (now := set(_entries(root))) != seen:
             seen = now
             action()
         return trace
 
-    seen, tracer = look(), sys.gettrace()
+    seen, tracer = set(_entries(root)), sys.gettrace()
     sys.settrace(trace)
     try:
         yield
