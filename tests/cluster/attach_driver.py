@@ -18,6 +18,8 @@ from tests.cluster import calls, mishaps
 
 # Nodes on one machine would race for the agent's usual port.
 NODE = {"num_cpus": 1, "dashboard_agent_listen_port": 0}
+# Ray would take 15 seconds to declare a killed node dead. A busy node keeps its time to answer.
+QUICK_HEALTH_CHECKS = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 200}
 
 
 def use(*settings, most=None):
@@ -87,7 +89,11 @@ def main(folder):
     cluster = Cluster()
     try:
         cluster.add_node(
-            **NODE, include_dashboard=True, dashboard_host="127.0.0.1", dashboard_port=0
+            **NODE,
+            include_dashboard=True,
+            dashboard_host="127.0.0.1",
+            dashboard_port=0,
+            _system_config=QUICK_HEALTH_CHECKS,
         )
         node = cluster.add_node(**NODE)
 
