@@ -1,5 +1,6 @@
 # Sourced by scripts/run, scripts/test and .ci/run. It sets $root and $venv, prints only to stderr
 # and leaves the working directory alone. Set PYTHON to choose the interpreter of a new .venv.
+# Set FAIRWIRE_INSTALLER=uv to install with uv, which is faster but ignores pip's settings.
 
 root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
 venv=$root/.venv
@@ -58,14 +59,23 @@ _install() {
     fi
     rm -f "$(_stamp "")" "$(_stamp "$extra")"
     touch "$venv/.installing"
-    (cd "$root" && "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
-        --editable ".${extra:+[$extra]}") || {
+    (cd "$root" && _install_packages --editable ".${extra:+[$extra]}") || {
         # pip gave up by itself, as without a network, so what was installed is still whole.
         [[ $? -ne 1 || ! -x $venv/bin/fairwire ]] || rm "$venv/.installing"
         return 1
     }
     rm "$venv/.installing"
     _wanted | tee "$(_stamp "")" >"$(_stamp "$extra")"
+}
+
+_install_packages() {
+    local pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check)
+    if [[ ${FAIRWIRE_INSTALLER:-} == uv ]]; then
+        "${pip[@]}" uv && "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" "$@" &&
+            return
+        echo "uv failed, so pip takes over."
+    fi
+    "${pip[@]}" "$@"
 }
 
 # A killed pip can leave a package half unpacked, and a moved environment has stale commands.
