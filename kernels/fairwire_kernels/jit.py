@@ -130,11 +130,6 @@ def reduction(function: Function) -> Function:
     return _compiler(_nrt=False, fastmath={"reassoc"})(function)
 
 
-def parallel(function: Function) -> Function:
-    """Compile a function whose `prange` loops run on all threads."""
-    return _compiler(parallel=True)(function)
-
-
 @intrinsic
 def _prefetch(_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

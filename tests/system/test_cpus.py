@@ -48,18 +48,15 @@ cgroups._MEMBERSHIP = cgroups._CGROUPS / "membership"
 import numba
 from fairwire._pagerank import threads
 
-def while_solving():
-    with threads.kernel_threads(None):
-        return numba.get_num_threads()
-
-threads.is_parallel = lambda _: True
-print(threads.thread_count(), while_solving(), ThreadPoolExecutor().submit(while_solving).result())
-print(numba.get_num_threads())
+count = threads.thread_count
+print(count(), ThreadPoolExecutor().submit(count).result(), numba.get_num_threads(), count())
+numba.set_num_threads(1)
+print(count())
 """
 
 
 @pytest.mark.parametrize(
-    ("variables", "expected"), [({}, "2 2 2\n8\n"), ({"NUMBA_NUM_THREADS": "5"}, "5 5 5\n5\n")]
+    ("variables", "expected"), [({}, "2 2 8 2\n1\n"), ({"NUMBA_NUM_THREADS": "5"}, "5 5 5 5\n1\n")]
 )
 def test_a_quota_bounds_the_threads_unless_the_user_set_them(tmp_path, variables, expected):
     (tmp_path / "membership").write_text("0::/")

@@ -1,4 +1,4 @@
-"""A PageRank system as Python calls it: the kernels under their lock, and failure as an error."""
+"""A PageRank system as Python calls it: the kernels on their threads, and failure as an error."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from fairwire._errors import ConvergenceError
-from fairwire._pagerank.threads import kernel_threads
+from fairwire._pagerank.threads import thread_count
 from fairwire_kernels.jit import Array
 from fairwire_kernels.linear import bicgstab, sweeps
 from fairwire_kernels.structures.adjacency import Adjacency
@@ -24,8 +24,7 @@ class System(NamedTuple):
     ) -> bicgstab.Residual:
         """Improve `x` in place until its residual is within both norms, or raise."""
         goal = bicgstab.Residual(summed, largest)
-        with kernel_threads(self.terms):
-            reached = bicgstab.solve(self.rows, self.terms, rhs, x, residuals, goal)
+        reached = bicgstab.solve(self.rows, self.terms, rhs, x, residuals, goal, thread_count())
         if not (reached.summed <= summed and reached.largest <= largest):
             raise ConvergenceError(
                 f"The PageRank solver stalled at a residual of {reached.summed:.1e}.",
@@ -36,17 +35,16 @@ class System(NamedTuple):
 
     def compute_residual(self, rhs: Array, x: Array, residuals: Array) -> None:
         """Write the residual of `x` to `residuals`."""
-        with kernel_threads(self.terms):
-            sweeps.residual(self.rows, self.terms, rhs, x, residuals)
+        sweeps.residual(self.rows, self.terms, rhs, x, residuals, thread_count())
 
     def residual_dot(
         self, x: Array, residuals: Array, dangling_residual: float, other: Array
     ) -> tuple[float, float]:
         """Return the sum of `x`, and that of its residual weighted by another solution."""
-        with kernel_threads(self.terms):
-            return sweeps.residual_dot(self.terms, x, residuals, dangling_residual, other)
+        return sweeps.residual_dot(
+            self.terms, x, residuals, dangling_residual, other, thread_count()
+        )
 
     def smooth(self, rhs: Array, x: Array, count: int) -> Array:
         """Return `x` after `count` plain sweeps."""
-        with kernel_threads(self.terms):
-            return bicgstab.smooth(self.rows, self.terms, rhs, x, count)
+        return bicgstab.smooth(self.rows, self.terms, rhs, x, count, thread_count())

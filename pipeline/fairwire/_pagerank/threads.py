@@ -4,47 +4,30 @@ from __future__ import annotations
 
 import operator
 import os
-import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
+from contextlib import suppress
 from typing import TypeVar
 
 import numba
 from numba.core import event
 
 from fairwire._system.cpus import available_cpus
-from fairwire._system.process import environment
 from fairwire._system.progress import notice
-from fairwire_kernels.linear.sweeps import SystemTerms, is_parallel
 
 Result = TypeVar("Result")
 
 _LEAST_THREADED_SIZE = 400_000  # a pass then takes longer than starting the threads
-_LOCK = threading.RLock()
 
 
 def thread_count() -> int:
     """How many threads may compute at once. numba's own default overlooks a container's quota."""
-    launched = int(numba.config.NUMBA_NUM_THREADS)
-    return launched if "NUMBA_NUM_THREADS" in os.environ else min(launched, available_cpus())
-
-
-@contextmanager
-def kernel_threads(terms: SystemTerms) -> Iterator[None]:
-    """Take numba's threads, up to `thread_count` of them, while solving a system."""
-    with _LOCK:  # numba's fallback thread pool aborts the process if two Python threads enter it
-        if not is_parallel(terms):
-            yield
-            return
-        _start_threads()
-        before = numba.get_num_threads()  # each Python thread has its own setting
-        numba.set_num_threads(min(before, thread_count()))
-        try:
-            yield
-        finally:
-            numba.set_num_threads(before)
+    allowed = int(numba.config.NUMBA_NUM_THREADS)
+    # `numba.set_num_threads` counts too. It starts numba's own pool, which nothing here needs.
+    with suppress(ValueError):  # that pool has not started
+        numba.threading_layer()
+        allowed = min(allowed, numba.get_num_threads())
+    return allowed if "NUMBA_NUM_THREADS" in os.environ else min(allowed, available_cpus())
 
 
 def side_by_side(calls: Sequence[Callable[[], Result]], nodes_plus_edges: int) -> list[Result]:
@@ -53,14 +36,6 @@ def side_by_side(calls: Sequence[Callable[[], Result]], nodes_plus_edges: int) -
         return [call() for call in calls]
     with ThreadPoolExecutor(thread_count()) as threads:
         return list(threads.map(operator.call, calls))
-
-
-@cache
-def _start_threads() -> None:
-    # By default OpenMP's threads spin while they wait. On a busy machine they then keep the core
-    # from the very thread that they wait for, and a sweep takes ten times as long.
-    with environment({"GOMP_SPINCOUNT": os.environ.get("GOMP_SPINCOUNT", "3000")}):
-        numba.get_num_threads()
 
 
 class _FirstCompilation(event.Listener):

@@ -86,6 +86,9 @@ class WorkingGraph:
         self.out_weight = out_weight[self.to_graph_number]
         self.weight_scale = weight_scale[self.to_graph_number] if weighted else weight_scale
         self._blocks = cut_blocks(self.inward.count), cut_blocks(self.outward.count)
+        # Positive if edges tend to point to lower numbers, as citations do; 0 if all are mutual.
+        drop = np.einsum("i,i", np.arange(self.nodes), self.outward.count - self.inward.count)
+        self._edges_fall = bool(drop > 0)
         self._set_terms()
 
     @property
@@ -124,6 +127,7 @@ class WorkingGraph:
             receives_jump=all_nodes,
             feeds_jump=self.sinks,
             block_bounds=self._blocks[0],
+            backward=self._edges_fall,  # σ flows along the edges, and η against them
         )
         self._reach_terms = terms(
             receives_jump=self.sinks,
