@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairwire_kernels.jit import Array, inline, no_alloc_kernel, prefetch
-
-_AHEAD = 48  # how many edges early a random read is started; chosen by benchmark
+from fairwire_kernels.jit import Array, inline, no_alloc_kernel
 
 
 class Adjacency(NamedTuple):
@@ -31,60 +29,6 @@ def allocate(count: Array, *, weighted: bool, spare: int = 0) -> Adjacency:
     size = int(start[-1]) + spare
     weights = np.zeros(size if weighted else 0)
     return Adjacency(start, count.astype(np.int32), np.zeros(size, np.uint32), weights)
-
-
-def transpose(links: Adjacency) -> Adjacency:
-    """Return the same edges listed by their other end."""
-    count = np.zeros(len(links.count), np.int32)
-    count_ends(links, count)
-    result = allocate(count, weighted=len(links.weights) > 0)
-    scatter(links, result.start[:-1].copy(), result)
-    return result
-
-
-@no_alloc_kernel
-def count_ends(links: Adjacency, out: Array) -> None:
-    """Add to `out` (int32[n]) the number of edges that end at each node."""
-    last = len(links.neighbours) - 1
-    for node in range(len(links.count)):
-        for slot in row(links, node):
-            prefetch(out, links.neighbours[min(slot + _AHEAD, last)])
-            out[links.neighbours[slot]] += 1
-
-
-@no_alloc_kernel
-def renumber(links: Adjacency, number: Array, out: Adjacency) -> None:
-    """Copy row v to row `number[v]` of `out`, with its entries renumbered and left unsorted."""
-    last_node, last_slot = len(number) - 1, len(links.neighbours) - 1
-    for node in range(len(number)):
-        prefetch(out.start, number[min(node + _AHEAD // 2, last_node)])
-        prefetch(out.neighbours, out.start[number[min(node + _AHEAD // 4, last_node)]])
-        shift = out.start[number[node]] - links.start[node]
-        for slot in row(links, node):
-            prefetch(number, links.neighbours[min(slot + _AHEAD, last_slot)])
-            out.neighbours[slot + shift] = number[links.neighbours[slot]]
-            if len(links.weights):
-                out.weights[slot + shift] = links.weights[slot]
-
-
-@no_alloc_kernel
-def scatter(links: Adjacency, cursor: Array, out: Adjacency) -> None:
-    """Write each edge (v, u) as an entry v at `cursor[u]`, which then advances.
-
-    The rows of `out` come out sorted, whether or not those of `links` are.
-    """
-    last = len(links.neighbours) - 1
-    for node in range(len(links.count)):
-        for slot in row(links, node):
-            prefetch(cursor, links.neighbours[min(slot + _AHEAD, last)])
-            soon = cursor[links.neighbours[min(slot + _AHEAD // 2, last)]]
-            prefetch(out.neighbours, soon)
-            end = links.neighbours[slot]
-            out.neighbours[cursor[end]] = node
-            if len(links.weights):
-                prefetch(out.weights, soon)
-                out.weights[cursor[end]] = links.weights[slot]
-            cursor[end] += 1
 
 
 @inline

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from fairwire._graph import Graph, distinct_keys
 from fairwire._pagerank.linear_system import System
+from fairwire._pagerank.renumbering import by_falling_degree
 from fairwire._pagerank.restart import check_restart
 from fairwire._pagerank.threads import side_by_side
 from fairwire_kernels.jit import Array
@@ -29,12 +30,6 @@ class Solution(NamedTuple):
 
     values: NDArray[np.float64]
     error: float
-
-
-def _by_falling_degree(in_degree: Array, out_degree: Array) -> Array:
-    """Order the nodes by in-degree, then out-degree. A 16-bit key gets NumPy's radix sort."""
-    key = np.minimum(in_degree, 1023) * 64 + np.minimum(out_degree, 63)
-    return np.argsort(~key.astype(np.uint16), kind="stable").astype(np.uint32)
 
 
 class WorkingGraph:
@@ -68,21 +63,9 @@ class WorkingGraph:
         if weighted:
             adjacency.rescale_rows(stored, weight_scale, out_weight)
 
-        in_degree = np.zeros(self.nodes, np.int32)
-        adjacency.count_ends(stored, in_degree)
-        self.to_graph_number = _by_falling_degree(in_degree, stored.count)
-        self.to_working_number = np.empty(self.nodes, np.uint32)
-        self.to_working_number[self.to_graph_number] = np.arange(self.nodes, dtype=np.uint32)
-
-        # Spare slots take no memory until a move uses them, whereas a later copy would.
-        allocate = partial(adjacency.allocate, weighted=weighted, spare=graph.edges // 8)
-        self.outward = allocate(stored.count[self.to_graph_number])
-        adjacency.renumber(stored, self.to_working_number, self.outward)
+        renumbered = by_falling_degree(stored)
         del stored
-        self.inward = allocate(in_degree[self.to_graph_number])
-        # Transposing there and back sorts the rows of both.
-        adjacency.scatter(self.outward, self.inward.start[:-1].copy(), self.inward)
-        adjacency.scatter(self.inward, self.outward.start[:-1].copy(), self.outward)
+        self.to_graph_number, self.to_working_number, self.outward, self.inward = renumbered
         self.out_weight = out_weight[self.to_graph_number]
         self.weight_scale = weight_scale[self.to_graph_number] if weighted else weight_scale
         self._blocks = cut_blocks(self.inward.count), cut_blocks(self.outward.count)

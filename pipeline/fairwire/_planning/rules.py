@@ -16,6 +16,7 @@ from fairwire_kernels.search import moves
 from fairwire_kernels.search.moves import MoveRules
 from fairwire_kernels.structures import adjacency
 from fairwire_kernels.structures.adjacency import Adjacency
+from fairwire_kernels.structures.transpose import transpose
 
 _log = logging.getLogger("fairwire")
 
@@ -53,7 +54,7 @@ def move_rules(working: WorkingGraph, given: ResolvedConstraints = UNCONSTRAINED
         pairs = _adjacency(working, given.candidates)
         if given.within_hops:
             moves.keep_two_hop_pairs(pairs, working.outward, working.inward)
-        pairs_inward = adjacency.transpose(pairs)
+        pairs_inward = transpose(pairs)
     elif given.within_hops:
         scope = moves.TWO_HOPS
         pairs = _unweighted_copy(working.outward)
