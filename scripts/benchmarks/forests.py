@@ -16,7 +16,7 @@ from benchmarks.bench import print_row
 from fairwire._cluster import Pool, open_pool
 from fairwire._graph.model import grouping
 from fairwire._pagerank.working_graph import WorkingGraph
-from fairwire._planning.methods.forest_sampling import forest_seeds, sample, sample_root_counts
+from fairwire._planning.methods.forest_sampling import forest_seeds, sample
 from fairwire_kernels.jit import Array
 from fairwire_kernels.sampling import forests
 
@@ -32,7 +32,7 @@ def time_kernel(store: Path, kind: str) -> None:
     ours, theirs = [], []
     for turn in range(6):
         started = perf_counter()
-        sample_root_counts(prepared, forest_seeds(turn, 0, 10), _NO_NODES)
+        forests.sample_root_counts(prepared, forest_seeds(turn, 0, 10), _NO_NODES)
         ours.append((perf_counter() - started) / 10)
         started = perf_counter()
         roots = literal.random_forest(graph.offsets, graph.targets, _RESTART)
@@ -71,7 +71,7 @@ def time_actors(store: Path) -> None:
 
 def _memory_of_a_task(graph: forests.Reweighted, count: int) -> tuple[float, bool]:
     """Return the actor's memory that no file backs, and whether the edges lie in that memory."""
-    held = sample_root_counts(graph, forest_seeds(0, 0, count), _NO_NODES)
+    held = forests.sample_root_counts(graph, forest_seeds(0, 0, count), _NO_NODES)
     memory, address = psutil.Process().memory_info(), graph.neighbours.ctypes.data
     del held
     for line in Path(f"/proc/{os.getpid()}/maps").read_text().splitlines():

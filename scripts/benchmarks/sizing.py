@@ -16,7 +16,7 @@ from fairwire._cluster import open_pool
 from fairwire._graph.model import grouping
 from fairwire._incremental.editor import Editor
 from fairwire._pagerank.working_graph import WorkingGraph
-from fairwire._planning.methods.forest_sampling import forest_seeds, sample_root_counts
+from fairwire._planning.methods.forest_sampling import forest_seeds
 from fairwire._planning.rules import move_rules
 from fairwire._planning.search.source_scan import initial_bounds
 from fairwire_kernels.sampling import forests
@@ -53,13 +53,13 @@ def time_parts(store: Path, kind: str) -> None:
         report("broadcast for sampling", lambda: one.broadcast(prepared), prepared)
         report(
             "one forest",
-            lambda: one.map_reduce(sample_root_counts, [(shared, seeds, nobody)], len),
+            lambda: one.map_reduce(forests.sample_root_counts, [(shared, seeds, nobody)], len),
             count=_FORESTS,
         )
         empty = [(shared, seeds[:0], nobody)] * 2
         report(
             "merge two sums and fetch",
-            lambda: two.map_reduce(sample_root_counts, empty, len),
+            lambda: two.map_reduce(forests.sample_root_counts, empty, len),
             np.empty((2, graph.nodes)),
         )
         report(

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from fairwire._pagerank.working_graph import WorkingGraph
-from fairwire._planning.methods.forest_sampling import forest_seeds, sample_root_counts
+from fairwire._planning.methods.forest_sampling import forest_seeds
 from fairwire_kernels.sampling import forests
 from tests.planning.brute import Brute, graph_of, random_graph
 
@@ -64,7 +64,7 @@ def test_root_frequencies_are_the_dense_pi(seed):
     pi = Brute(graph).pi()[working.to_graph_number][:, working.to_graph_number]
     members = np.arange(nodes) % 2 == 0
     prepared = forests.reweight(working.outward, members, 0.15)
-    (rooted, reached), roots = sample_root_counts(
+    (rooted, reached), roots = forests.sample_root_counts(
         prepared, forest_seeds(seed, 0, draws), np.arange(nodes)
     )
 

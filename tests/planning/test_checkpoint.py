@@ -115,3 +115,20 @@ def test_a_checkpoint_of_version_1_resumes(tmp_path):
     plan = fairwire.rewire(graph, **PLAIN, out=tmp_path, resume=True)
     assert plan.summary["resumed_steps"] == 8
     follow(plan, Brute(graph, "minority"))
+
+
+def test_the_default_goes_on_with_1000_forests_if_the_checkpoint_has_them(tmp_path):
+    default = PLAIN | {"method": "fast"}
+    done = cut_short(tmp_path, default | {"forests": 1000})
+    resumed = fairwire.rewire(GRAPH, **default, out=tmp_path, workers=0, resume=True)
+    assert resumed.summary["resumed_steps"] == done
+    assert resumed.summary["settings"]["forests"] == 1000
+    assert resumed.moves.equals(fairwire.rewire(GRAPH, **default, forests=1000, workers=0).moves)
+
+
+@pytest.mark.parametrize(("made", "given"), [(None, 2), (2, None), (None, 1000)])
+def test_the_default_is_not_taken_for_a_given_number_of_forests(tmp_path, made, given):
+    options = PLAIN | {"method": "fast", "budget": 500, "operation": "add"}
+    cut_short(tmp_path, options | {"forests": made}, after=1)
+    with pytest.raises(fairwire.InputError, match=f"forests {made or 'unset'}, not"):
+        fairwire.rewire(GRAPH, **options, forests=given, out=tmp_path, workers=0, resume=True)

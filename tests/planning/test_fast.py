@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -6,7 +8,9 @@ from hypothesis import strategies as st
 import fairwire
 from fairwire._cluster.pool import DriverPool
 from fairwire._pagerank.working_graph import WorkingGraph
+from fairwire._planning.methods import fast as method
 from fairwire._planning.methods.forest_sampling import forest_seeds, sample
+from fairwire._planning.sampling_effort import least_effort
 from tests.planning.brute import Brute, follow, random_graph, seeds
 from tests.planning.test_exact import KNOWN
 
@@ -75,12 +79,14 @@ def test_unrefined_it_takes_the_papers_argmax_of_the_raw_estimates(seed):
 
 @pytest.mark.usefixtures("ray_session")
 @pytest.mark.parametrize(
-    "options", [{}, PAPER, {"source": "5"}, {"sources": "1%"}], ids=["", "paper", "one", "many"]
+    "options",
+    [{}, PAPER, {"source": "5"}, {"sources": "1%"}, {"forests": None}],
+    ids=["", "paper", "one", "many", "default"],
 )
 def test_one_seed_gives_one_plan_with_any_number_of_workers(options):
     graph = fairwire.generate(1500, 6000, sinks=0.2, weighted=True)
     plans = [
-        fast(graph, "minority", workers, budget=4, forests=101, seed=seed, **options).moves
+        fast(graph, "minority", workers, budget=4, seed=seed, **{"forests": 101} | options).moves
         for workers, seed in [(0, 3), (1, 3), (2, 3)]
     ]
     assert plans[0].height >= 4
@@ -108,3 +114,53 @@ def test_one_batch_is_carried_through_many_rounds(refine):
 def test_epsilon_and_delta_set_the_number_of_forests():
     plan = fast(random_graph(1), budget=1, epsilon=0.1, delta=0.05)
     assert plan.summary["settings"]["forests"] == 185  # ln(2 / 0.05) / (2 · 0.1²), rounded up
+
+
+@pytest.fixture
+def batches(monkeypatch):
+    """The size of each batch of forests that is drawn."""
+    sizes = []
+
+    def counted(pool, working, members, seeds, nodes):
+        sizes.append(len(seeds))
+        return sample(pool, working, members, seeds, nodes)
+
+    monkeypatch.setattr(method, "sample", counted)
+    return sizes
+
+
+@pytest.mark.parametrize(
+    ("options", "forests"),
+    [
+        ({}, 3),
+        ({"source": "5"}, 3),
+        ({"sources": "1%"}, 3),
+        ({"restart": 0.01}, 45),
+        ({"refine": False}, 1000),
+        ({"forests": 1000}, 1000),
+    ],
+    ids=str,
+)
+def test_the_summary_has_the_number_of_forests_drawn(batches, options, forests):
+    plan = fast(fairwire.generate(300, 2400), "minority", budget=2, **options)
+    assert set(batches) == {plan.summary["settings"]["forests"]} == {forests}
+
+
+@pytest.mark.parametrize(
+    ("options", "forests"),
+    [({}, 3), ({"forests": 1000}, 1000), ({"methods": "fast-paper"}, 1000)],
+    ids=str,
+)
+def test_compare_draws_what_rewire_does(batches, options, forests):
+    options = {"group": "minority", "budget": 1, "methods": "fast", "seeds": 1} | options
+    compared = fairwire.compare(fairwire.generate(300, 2400), workers=0, **options)
+    assert set(batches) == {compared.summary["settings"]["forests"]} == {forests}
+
+
+@pytest.mark.parametrize("restart", [1e-4, 0.01, 0.15, 0.99])
+@pytest.mark.parametrize("edges", [0, 8_000, 900_000])
+def test_the_default_has_the_error_bound_of_1000_forests(restart, edges):
+    effort = least_effort(1000, edges, restart)
+    assert 1 <= effort.forests <= 1000
+    bound = (1 - restart) ** effort.sweeps / math.sqrt(effort.forests)
+    assert bound <= (1 - restart) ** 16 / math.sqrt(1000)

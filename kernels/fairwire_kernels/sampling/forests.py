@@ -261,3 +261,19 @@ def count_roots(forest: Forest, rooted: Array, reached: Array) -> None:
 def roots_of(forest: Forest, nodes: Array) -> Array:
     """Return the root of each of the given nodes."""
     return ~forest.root[nodes] >> 1
+
+
+def sample_root_counts(graph: Reweighted, seeds: Array, nodes: Array) -> tuple[Array, Array]:
+    """Draw a forest per seed; return both counts, and the roots of `nodes`.
+
+    This is a worker's task. It lives here so that a worker need not import the planner.
+    """
+    size = len(graph.count)
+    forest = new_forest(size)
+    rooted, reached = counts = np.zeros((2, size), np.uint32)
+    roots = np.empty((len(seeds), len(nodes)), np.int32)
+    for index, seed in enumerate(seeds):
+        sample_forest(graph, seed, forest)
+        count_roots(forest, rooted, reached)
+        roots[index] = roots_of(forest, nodes)
+    return counts, roots

@@ -37,6 +37,10 @@ class ActorPool:
         self.size = len(actors)
         self._health = health.ActorHealth(actors)
 
+    def close(self) -> None:
+        """Stop waiting for the actors that have yet to start."""
+        self._health.cancel_pings()
+
     def broadcast(self, value: T) -> T:
         health.require_session()
         try:

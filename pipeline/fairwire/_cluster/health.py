@@ -57,6 +57,11 @@ class ActorHealth:
             if actor not in asked:
                 self._pings[actor.ping.options(max_task_retries=-1).remote()] = actor
 
+    def cancel_pings(self) -> None:
+        """Stop asking. If a ping is open when its actor is ended, Ray reports that on stdout."""
+        while self._pings and ray.is_initialized():
+            ray.cancel(self._pings.popitem()[0])
+
     def free(self, busy: Collection[Any]) -> list[Any]:
         """Return the running actors that are not busy."""
         taken = {*busy, *self._pings.values()}

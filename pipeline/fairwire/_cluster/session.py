@@ -6,7 +6,7 @@ import logging
 import os
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 import ray
@@ -49,7 +49,7 @@ def open_actors(workers: int | None, address: str | None, most: int | None) -> I
         if not _actors:
             stack.callback(_end_actors)
         _actors.extend(start_actors(size - len(_actors)))
-        yield ActorPool(_actors[:size])
+        yield stack.enter_context(closing(ActorPool(_actors[:size])))
 
 
 @contextmanager

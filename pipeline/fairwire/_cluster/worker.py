@@ -6,6 +6,7 @@ import json
 import os
 import sys
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, TypeVar
 
 import ray
@@ -33,6 +34,7 @@ class Worker:
             numba.set_num_threads(1)
         else:
             os.environ["NUMBA_NUM_THREADS"] = "1"
+            import_module("numba")  # now, while the driver solves, and not in the first call
         self._sums: dict[str, Array] = {}
 
     def ping(self) -> str:

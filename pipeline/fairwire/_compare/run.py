@@ -15,7 +15,7 @@ from fairwire._cluster import DriverPool
 from fairwire._errors import Interface, called_from
 from fairwire._graph import Graph
 from fairwire._plan import Plan
-from fairwire._planning.planner import Planner
+from fairwire._planning.planner import Planner, check_plannable
 from fairwire._planning.settings import Settings
 from fairwire_kernels.jit import Array
 
@@ -53,6 +53,7 @@ def execute(
         install_timer("numba:compiler_lock", compiling.append),
         _without_advice(),
     ):
+        check_plannable(graph, run.settings)
         planner = Planner(graph, run.settings, source=source, sources=sources)
         plan = planner.run(DriverPool())
     seconds = perf_counter() - started - sum(compiling)

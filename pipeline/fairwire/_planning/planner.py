@@ -46,8 +46,8 @@ _GROUP_BYTES = 130  # for each node and group
 class Planner:
     """A plan that is ready to start. `run` does the long work, once.
 
-    `source` and `sources` are the graph's node numbers. The graph itself is not kept: if the
-    caller lets go of it too, its edges are freed.
+    `check_plannable` comes first. `source` and `sources` are the graph's node numbers. The graph
+    itself is not kept: if the caller lets go of it too, its edges are freed.
     """
 
     def __init__(
@@ -66,8 +66,6 @@ class Planner:
         self._sources = sources
         self._earlier = earlier
         codes = [group_code(graph, label) for label in settings.groups]
-        settings.check_until_fits(most_memberships(map(grouping(graph).members, codes)))
-        _check_size(graph, settings)
         self._working = WorkingGraph(graph, settings.restart)
         if settings.both_directions:
             _check_symmetric(graph, self._working)
@@ -227,7 +225,10 @@ def _check_symmetric(graph: Graph, working: WorkingGraph) -> None:
         )
 
 
-def _check_size(graph: Graph, settings: Settings) -> None:
+def check_plannable(graph: Graph, settings: Settings) -> None:
+    """Refuse groups, targets or a size that do not fit, before any long work."""
+    codes = [group_code(graph, label) for label in settings.groups]
+    settings.check_until_fits(most_memberships(map(grouping(graph).members, codes)))
     method = settings.described
     chosen = option("method", settings.method)
     if method.max_nodes is not None and graph.nodes > method.max_nodes:

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from contextvars import copy_context
 from dataclasses import dataclass, fields
 from typing import Any
 
-from fairwire._cluster import check_pool, open_pool
+from fairwire._cluster import DriverPool, Pool, check_pool, open_pool
 from fairwire._errors import InputError, option
 from fairwire._files import StrPath, check_writable, locate
-from fairwire._graph import Graph, group_code, group_labels
+from fairwire._graph import Graph, group_labels
 from fairwire._plan import Plan
 from fairwire._planning.checkpoint import FILE as CHECKPOINT
-from fairwire._planning.planner import Planner
+from fairwire._planning.planner import Planner, check_plannable
 from fairwire._planning.registry import DEFAULT_METHOD, methods
 from fairwire._planning.settings import Settings, forests_needed, option_choices
 from fairwire._rewire.constraints import ConstraintLists, Constraints, check_fit
@@ -66,12 +70,17 @@ class RewireRequest:
                 f"rewire needs a Graph, not a {type(graph).__name__}.",
                 advice="Get one from fairwire.read.",
             )
-        planner = self._planner(graph)
+        build = self._planner_builder(graph)
         del graph  # see `Planner`
-        if self.out is not None:
-            planner.keep_checkpoints(self.out, resume=bool(self.resume))
         needs_workers = self.settings.described.uses_pool and self.settings.budget != 0
-        with open_pool(self.workers, self.address) if needs_workers else open_pool(0) as pool:
+        with ExitStack() as stack:
+            if needs_workers and self.workers != 0:
+                planner, pool = self._build_while_ray_starts(build, stack)
+            else:
+                planner, pool = build(), DriverPool()
+            del build
+            if self.out is not None:
+                planner.keep_checkpoints(self.out, resume=bool(self.resume))
             plan = planner.run(pool)
         del planner  # frees the working graph before the plan is saved
         if self.out is not None:
@@ -79,9 +88,21 @@ class RewireRequest:
             (locate(self.out) / CHECKPOINT).remove()
         return plan
 
-    def _planner(self, graph: Graph) -> Planner:
-        for label in self.settings.groups:  # refuses an unknown one before any list is read
-            group_code(graph, label)
+    def _build_while_ray_starts(
+        self, build: Callable[[], Planner], stack: ExitStack
+    ) -> tuple[Planner, Pool]:
+        """Ray's start is mostly a wait for other processes. It needs this thread, for signals.
+
+        It also changes the environment for a while, so `build` must not open the user's files.
+        """
+        thread = stack.enter_context(ThreadPoolExecutor(1))
+        built = thread.submit(copy_context().run, build)
+        pool = stack.enter_context(open_pool(self.workers, self.address))
+        return built.result(), pool
+
+    def _planner_builder(self, graph: Graph) -> Callable[[], Planner]:
+        """Read and check all input, and return the long step that follows."""
+        check_plannable(graph, self.settings)
         source = None if self.source is None else find_source(graph, self.source)
         sources = None
         if self.sources is not None:
@@ -89,12 +110,16 @@ class RewireRequest:
         lists = ConstraintLists(self.constraints, graph)
         resolved = lists.resolve()
         earlier = None if self.keep is None else read_earlier_plan(graph, self.keep, self.settings)
-        planner = Planner(
-            graph, self.settings, resolved, source=source, sources=sources, earlier=earlier
-        )
-        if resolved.stated and not planner.allows_a_move():
-            raise lists.refusal(planner.rules)
-        return planner
+
+        def build() -> Planner:
+            planner = Planner(
+                graph, self.settings, resolved, source=source, sources=sources, earlier=earlier
+            )
+            if resolved.stated and not planner.allows_a_move():
+                raise lists.refusal(planner.rules)
+            return planner
+
+        return build
 
 
 def _method(options: dict[str, Any]) -> str:

@@ -10,19 +10,22 @@ from contextlib import contextmanager
 from typing import Any
 
 _TERMINATED = 128 + signal.SIGTERM
+# A block that ended on another thread would undo the variables that keep Ray on loopback.
+_ENVIRONMENT_LOCK = threading.RLock()
 
 
 @contextmanager
 def environment(changes: Mapping[str, str]) -> Iterator[None]:
     """Set variables, and afterwards undo these and all other changes to the environment."""
-    before = dict(os.environ)
-    os.environ.update(changes)
-    try:
-        yield
-    finally:
-        for name in os.environ.keys() - before.keys():
-            del os.environ[name]
-        os.environ.update(before)
+    with _ENVIRONMENT_LOCK:
+        before = dict(os.environ)
+        os.environ.update(changes)
+        try:
+            yield
+        finally:
+            for name in os.environ.keys() - before.keys():
+                del os.environ[name]
+            os.environ.update(before)
 
 
 @contextmanager

@@ -1,9 +1,9 @@
 """The paper's Fast: choose by estimates of σ and η from spanning forests.
 
-Refined, the estimates are smoothed, the workers bound every source's gain, and the few sources at
-the top are scored with τ. Unrefined, the workers take the best move by the raw estimates, without
-τ. Either way local pushes carry the estimates from one batch of forests to the next. Where their
-choice would not truly gain, the exact search steps in.
+The workers draw the forests. Refined, the estimates are smoothed, and searched with τ in this
+process, which spares a broadcast for each scan. Unrefined, the workers take the best move by the
+raw estimates, without τ. Either way local pushes carry the estimates from one batch of forests to
+the next. Where their choice would not truly gain, the exact search steps in.
 """
 
 from __future__ import annotations
@@ -142,7 +142,7 @@ class Fast(_FromForests):
         )
         if self._settings.refine:
             vectors = SearchVectors(self._pagerank, tracker.error_scale, self._reach)
-            self._search = MoveSearch(tracker, vectors, self._settings.operation, self._pool)
+            self._search = MoveSearch(tracker, vectors, self._settings.operation)
             self._controller = ErrorController(
                 self._search,
                 tracker,

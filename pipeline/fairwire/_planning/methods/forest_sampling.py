@@ -38,21 +38,6 @@ def forest_seeds(seed: int, round_: int, count: int) -> Array:
     return np.random.SeedSequence([seed, round_]).generate_state(count, np.uint64)
 
 
-def sample_root_counts(
-    graph: forests.Reweighted, seeds: Array, nodes: Array
-) -> tuple[Array, Array]:
-    """A worker's task: draw a forest per seed; return both counts, and the roots of `nodes`."""
-    size = len(graph.count)
-    forest = forests.new_forest(size)
-    rooted, reached = counts = np.zeros((2, size), np.uint32)
-    roots = np.empty((len(seeds), len(nodes)), np.int32)
-    for index, seed in enumerate(seeds):
-        forests.sample_forest(graph, seed, forest)
-        forests.count_roots(forest, rooted, reached)
-        roots[index] = forests.roots_of(forest, nodes)
-    return counts, roots
-
-
 def sample(pool: Pool, working: WorkingGraph, members: Array, seeds: Array, nodes: Array) -> Sample:
     """Broadcast the reweighted graph, have the pool draw the forests, and add up their counts."""
     graph = pool.broadcast(forests.reweight(working.outward, members, working.restart))
@@ -63,6 +48,6 @@ def sample(pool: Pool, working: WorkingGraph, members: Array, seeds: Array, node
     calls = [(graph, part, nodes) for part in parts]
     with progress("Sampling forests", len(seeds)) as advance:
         (rooted, reached), roots = pool.map_reduce(
-            sample_root_counts, calls, lambda part: advance(len(part))
+            forests.sample_root_counts, calls, lambda part: advance(len(part))
         )
     return Sample(rooted / work, reached / len(seeds), np.concatenate(roots))
