@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import commands, parity
+from benchmarks import commands, parity, smoothing
 from benchmarks.bench import Bench
 
 SUITES: dict[str, Callable[[Bench], None]] = {
@@ -22,6 +22,7 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "night": commands.night,
     "sizing": commands.sizing,
     "quality": commands.quality,
+    "smoothing": smoothing.control,
     "sources": commands.one_source,
     "scale": commands.scale,
     "startup": commands.startup,
