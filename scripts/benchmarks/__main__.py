@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import commands, parity, smoothing
+from benchmarks import busy, commands, parity, smoothing
 from benchmarks.bench import Bench
 
 SUITES: dict[str, Callable[[Bench], None]] = {
@@ -26,6 +26,7 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "sources": commands.one_source,
     "scale": commands.scale,
     "startup": commands.startup,
+    "busy": busy.busy,
 }
 
 
