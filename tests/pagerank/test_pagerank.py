@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import networkx as nx
 import numba
 import numpy as np
@@ -5,10 +7,13 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import sparse
+from scipy.sparse.linalg import spsolve_triangular
 
 import fairwire
 from fairwire._graph.build import edge_sources
 from fairwire._pagerank.working_graph import WorkingGraph
+from fairwire_kernels.linear import bicgstab, sweeps
 from tests.planning.brute import Brute, graph_of, random_graph, seeds
 
 
@@ -60,6 +65,62 @@ def test_threads_give_the_same_bits_as_one_thread_and_agree_with_networkx():
     )
     expected = nx.pagerank(oracle, tol=1e-12 / graph.nodes, max_iter=1000)
     assert np.abs(threaded - [*expected.values()]).sum() < 2e-9
+
+
+@pytest.fixture(scope="module")
+def large():
+    graph = fairwire.generate(60_000, 400_000, sinks=0.1, weighted=True)
+    return graph, WorkingGraph(graph, 0.15)
+
+
+def matrix_of(links):
+    edges, nodes = links.start[-1], len(links.count)
+    rows = links.weights[:edges], links.neighbours[:edges], links.start
+    return sparse.csr_array(rows, shape=(nodes, nodes))
+
+
+def test_two_threads_build_the_same_sorted_rows_as_scipy(large):
+    graph, working = large
+    order = working.to_graph_number
+    stored = sparse.csr_array((graph.weights, graph.targets, graph.offsets), (graph.nodes,) * 2)
+    expected = sparse.diags_array(1 / working.weight_scale) @ stored[order][:, order]
+    for links, matrix in (working.outward, expected), (working.inward, expected.T.tocsr()):
+        matrix.sort_indices()
+        built = matrix_of(links)
+        for part in ("indptr", "indices", "data"):
+            assert np.array_equal(getattr(built, part), getattr(matrix, part))
+
+
+@pytest.mark.parametrize("backward", [False, True])
+@pytest.mark.parametrize("one_block", [False, True])
+def test_a_sweep_is_a_triangular_solve(large, backward, one_block):
+    graph, working = large
+    links, _, terms = working.reach_system
+    terms = terms._replace(backward=backward)
+    if one_block:
+        terms = terms._replace(block_bounds=np.array([0, graph.nodes]))
+    rhs, x = np.random.default_rng(0).random((2, graph.nodes))
+    matrix = terms.damping * matrix_of(links)
+    fresh = sparse.triu(matrix, 1, "csr") if backward else sparse.tril(matrix, -1, "csr")
+    known = rhs + (matrix - fresh) @ x + terms.damping * x.mean() * working.sinks
+    triangle = (sparse.diags_array(terms.out_weight) - fresh).tocsr()
+    expected = spsolve_triangular(triangle, known, lower=not backward)
+    assert np.allclose(bicgstab.smooth(links, terms, rhs, x, 1, threads=3), expected, rtol=1e-5)
+
+
+def test_solves_at_the_same_time_give_the_bits_of_one_thread(large):
+    graph, working = large
+
+    def solved(system, threads):
+        x, residuals = np.zeros(graph.nodes), sweeps.new_residuals(working.out_weight)
+        rhs, goal = np.linspace(0, 1, graph.nodes), bicgstab.Residual(np.inf, 1e-6)
+        bicgstab.solve(system.rows, system.terms, rhs, x, residuals, goal, threads)
+        return x.tobytes()
+
+    systems = working.pagerank_system, working.reach_system
+    with ThreadPoolExecutor(2) as callers:
+        together = list(callers.map(solved, systems, (8, 8)))
+    assert together == [solved(system, 1) for system in systems]
 
 
 def test_an_error_that_doubles_cannot_reach_is_raised_not_returned():
