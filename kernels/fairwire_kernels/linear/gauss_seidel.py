@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairwire_kernels.jit import Array, inline, no_alloc_kernel
+from fairwire_kernels.jit import Array, inline, no_alloc_kernel, prefetch
 from fairwire_kernels.linear.sweeps import SystemTerms, block_count, gather, jump_of
 from fairwire_kernels.structures.adjacency import Adjacency, row, weight
 from fairwire_kernels.tasks import claim, finish, run_tasks, wait_for
@@ -21,6 +21,7 @@ _BLOCKS_PER_WAVE = 16  # more keep more threads busy, but leave more edges insid
 # Random edges would put 1/32 on the list. On a lattice it is half of them, which would cost one
 # thread more time than it saves, so there the waves go without.
 _MOST_INNER_EDGES = 1 / 8
+_AHEAD = 32  # inner edges; their reads start this early, as another core may hold the values
 
 
 class _InnerEdges(NamedTuple):
@@ -102,6 +103,7 @@ def _sweep(
     in_waves = len(bounds) > 2
     # In a wave the order makes no difference, and `gather` looks ahead in rising order.
     falling = terms.backward and not in_waves
+    step = np.uint64(-1 if falling else 1)  # unsigned sums wrap around
     finished = 0
     task = claim(board)
     while task >= 0:
@@ -112,13 +114,19 @@ def _sweep(
         finished = needed
         if turn < _BLOCKS_PER_WAVE:
             low, high = bounds[block + turn], bounds[block + turn + 1]
-            for index in range(low, high):
-                node = np.uint64(high - 1 - index if falling else index)
+            node = np.uint64(high - 1 if falling else low)
+            for _ in range(high - low):
                 inflow = gather(links, x, node) + jump * terms.receives_jump[node]
                 constant = rhs[node] if len(rhs) else 0.0
                 out[node] = (constant + terms.damping * inflow) / terms.out_weight[node]
+                node += step
         else:
-            for edge in range(np.uint64(inner.start[wave]), np.uint64(inner.start[wave + 1])):
+            listed = inner.start[wave + 1]
+            for edge in range(inner.start[wave], listed):
+                if edge + _AHEAD < listed:
+                    prefetch(out, inner.ends[edge + _AHEAD, 0])
+                    prefetch(out, inner.ends[edge + _AHEAD, 1])
+                    prefetch(x, inner.ends[edge + _AHEAD, 1])
                 other = inner.ends[edge, 1]
                 out[inner.ends[edge, 0]] += inner.factor[edge] * (out[other] - x[other])
             end = bounds[block + _BLOCKS_PER_WAVE]

@@ -25,7 +25,8 @@ from fairwire_kernels.tasks import claim, finish, run_tasks
 VALUE, SCALE = range(2)  # the columns of an array of residuals
 
 _BLOCKS = 256  # 16 waves of `gauss_seidel`; chosen by benchmark
-_AHEAD = np.uint64(40)  # edges; the random read is the whole cost, so it starts this early
+# The random read is most of the cost, so it starts this many edges early. Chosen by benchmark.
+_AHEAD = np.uint64(128)
 _SERIAL_BELOW = 400_000  # nodes plus edges; under this, waking threads costs more than it saves
 
 
