@@ -26,7 +26,7 @@ _MOST_THREADS = 16
 _SPINS = 50_000  # some 30 µs, about what it costs to sleep and wake
 _SLEEP_MICROSECONDS = 20
 
-_usleep = types.ExternalFunction("usleep", types.int32(types.uint32))
+_usleep = cast(Callable[[int], int], types.ExternalFunction("usleep", types.int32(types.uint32)))
 _boards: dict[int, Array] = {}  # one for each thread that is inside `run_tasks`
 
 
@@ -41,7 +41,7 @@ def run_tasks(kernel: Callable[..., None], tasks: int, threads: int, *arguments:
         helpers = min(threads // len(_boards), tasks, _MOST_THREADS) - 1
         with suppress(RuntimeError):  # no thread can start, so the caller does it all
             for _ in range(helpers):
-                _pool().submit(kernel, board, *arguments)
+                _pool(os.getpid()).submit(kernel, board, *arguments)
         kernel(board, *arguments)
         if helpers > 0:
             wait_for(board, 0, tasks)
@@ -50,11 +50,9 @@ def run_tasks(kernel: Callable[..., None], tasks: int, threads: int, *arguments:
 
 
 @cache
-def _pool() -> ThreadPoolExecutor:
+def _pool(_process: int) -> ThreadPoolExecutor:
+    """Return a process's own pool, as a forked child has none of its parent's threads."""
     return ThreadPoolExecutor(_MOST_THREADS - 1, "fairwire")
-
-
-os.register_at_fork(after_in_child=_pool.cache_clear)  # a child has none of the pool's threads
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
