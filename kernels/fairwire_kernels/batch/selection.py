@@ -62,7 +62,10 @@ def _slots(selection: Selection, source: int) -> range:
 
 @inline
 def _hoped_move(selection: Selection, source: int, slot: int) -> tuple[Move, float]:
-    """Return a slot's move to the best target that had room, legal or not, and its gain."""
+    """Return a slot's move to the best target that had room, legal or not, and its gain.
+
+    The gain is 0 if no target had room, or if the old one cannot do without the flow.
+    """
     model, allowance, targets = selection.model, selection.allowance, selection.targets
     added_weight = selection.added_weight
     old = as_int64(ROW_MEAN)
@@ -73,8 +76,10 @@ def _hoped_move(selection: Selection, source: int, slot: int) -> tuple[Move, flo
         moved = weight(model.outward, slot) * scale_of(model, source)
     move = Move(source, old, as_int64(ROW_MEAN), moved)
     if allowance.operation != DELETE:
-        place = hoped_place(targets, source, flow(model, Move(source, old, source, moved)))
-        if place == len(targets.ranking):
+        shifted = flow(model, Move(source, old, source, moved))
+        place = hoped_place(targets, source, shifted)
+        is_needed = old != ROW_MEAN and shifted > selection.impact.surplus[old]
+        if is_needed or place == len(targets.ranking):
             return move, 0.0
         place = max(place, selection.cutoff)
         move = Move(source, old, as_int64(targets.ranking[place]), moved)
@@ -92,7 +97,9 @@ def lower_keys(selection: Selection, first: int, keys: Array) -> None:
             best = 0.0
             if selection.allowance.rules.source_quota[source] > 0:
                 for slot in _slots(selection, source):
-                    prefetch(selection.model.reach, outward.neighbours[min(slot + _AHEAD, last)])
+                    soon = outward.neighbours[min(slot + _AHEAD, last)]
+                    prefetch(selection.model.reach, soon)
+                    prefetch(selection.impact.surplus, soon)
                     hoped = _hoped_move(selection, source, slot)[1]
                     best = hoped if hoped > best else best  # unlike `max`, this drops a NaN
             keys[index] = min(keys[index], best)

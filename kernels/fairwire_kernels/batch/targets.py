@@ -113,15 +113,7 @@ def _fill_lists(rules: MoveRules, ranking: Array, lists: Adjacency, best_places:
 @inline
 def hoped_place(targets: Targets, source: int, flow: float) -> int:
     """Return a place that `next_place` cannot beat, without a look at any list."""
-    low = 0
-    high = len(targets.record_rooms)
-    while low < high:
-        middle = (low + high) >> 1
-        if targets.record_rooms[middle] < flow:
-            low = middle + 1
-        else:
-            high = middle
-    place = targets.record_places[low]
+    place = targets.record_places[np.searchsorted(targets.record_rooms, flow)]
     return max(place, targets.best_places[source]) if len(targets.best_places) else place
 
 

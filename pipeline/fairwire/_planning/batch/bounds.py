@@ -46,30 +46,33 @@ class Bounds:
             allowance[struck] *= 0.5 ** self.strikes[struck]
         return room, surplus
 
-    def are_broken(self, pagerank: Array) -> bool:
-        """Tell whether any node is out of bounds."""
-        ratios = pagerank / self.before
-        return bool(ratios.max() > 1 + self._rise or ratios.min() < 1 - self._fall)
+    def are_kept(self, draft: Draft) -> bool:
+        """Tell whether every node was within bounds at the draft's last solve."""
+        if len(draft.moves) == 0:  # what seems to break a very tight bound is the solver's error
+            return True
+        ratios = draft.pagerank / self.before
+        return bool(ratios.max() <= 1 + self._rise and ratios.min() >= 1 - self._fall)
 
-    def blame(self, draft: Draft, gains: Array, is_kept: Array, margin: float) -> Array:
+    def blame(self, draft: Draft, gains: Array, margin: float) -> Array:
         """Tell which moves to withdraw to bring the nodes back inside the margin.
 
         That includes the nodes which are about to break a bound, as each would cost another round.
         The moves that gain least for the flow that they shift go first. A kept move was reviewed
         already, so it goes last, and only to mend a bound that is broken.
         """
+        is_kept = draft.is_kept()
         nodes = np.flatnonzero(np.minimum(*self._distances(draft.pagerank, margin / 3)) < 0)
         self.strikes[nodes] = np.minimum(self.strikes[nodes] + 1, _MOST_STRIKES)
-        room, surplus = self._distances(draft.pagerank, margin)
-        excess = np.zeros(len(room))  # positive above the bounds, negative below
-        excess[nodes] = np.where(room[nodes] < 0, -room[nodes], surplus[nodes])
+        room, surplus = self._distances(draft.pagerank, margin, nodes)
+        excess = np.zeros(len(self.before))  # positive above the bounds, negative below
+        excess[nodes] = np.where(room < 0, -room, surplus)
         moves, at, flows = _harmful_flows(draft, excess)
 
         order = np.lexsort((gains[moves] / flows, is_kept[moves], at))
         moves, at, flows = moves[order], at[order], flows[order]
         earlier = np.cumsum(flows) - flows
         earlier -= earlier[np.searchsorted(at, at)]
-        beyond_bound = -np.minimum(*self._distances(draft.pagerank, 0.0))[at]
+        beyond_bound = -np.minimum(*self._distances(draft.pagerank, 0.0, at))
         to_remove = np.where(is_kept[moves], beyond_bound, np.abs(excess[at]))
         blamed = np.zeros(len(gains), bool)
         blamed[moves[earlier < to_remove]] = True
@@ -79,18 +82,19 @@ class Bounds:
 
     def can_do_without(self, draft: Draft) -> Array:
         """Tell for each move whether its ends would stay well within bounds without it."""
-        room, surplus = self._distances(draft.pagerank, 0.0)
-        ends = draft.changes.neighbour
+        room, surplus = self._distances(draft.pagerank, 0.0, draft.changes.neighbour)
         flows = _flows(draft)
-        allowed = np.where(flows < 0, room[ends], surplus[ends])
+        allowed = np.where(flows < 0, room, surplus)
         is_risky = np.abs(flows) > allowed / 2  # as part of a flow comes back
         return np.bincount(draft.changes.move, is_risky, len(draft.moves)) == 0
 
-    def _distances(self, pagerank: Array, margin: float) -> tuple[Array, Array]:
-        room = self.before * (1 + self._rise * (1 - margin))
-        room -= pagerank
-        surplus = self.before * (self._fall * (1 - margin) - 1)
-        surplus += pagerank
+    def _distances(
+        self, pagerank: Array, margin: float, nodes: Array | slice = slice(None)
+    ) -> tuple[Array, Array]:
+        room = self.before[nodes] * (1 + self._rise * (1 - margin))
+        room -= pagerank[nodes]
+        surplus = self.before[nodes] * (self._fall * (1 - margin) - 1)
+        surplus += pagerank[nodes]
         return room, surplus
 
 

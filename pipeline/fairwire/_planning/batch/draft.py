@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,6 +17,7 @@ ROUGH_ERROR = 1e-2
 FINE_ERROR = 1e-7
 # After `solve_precisely`, no node's σ is off by more than this part of itself.
 NODE_ERROR = 1e-6
+_KEPT = 0  # the round of a move that an earlier plan made
 
 
 class Draft:
@@ -38,14 +40,26 @@ class Draft:
     def replace_moves(self, moves: Array) -> None:
         """Make these moves on the given graph, instead of those so far."""
         self.moves = moves
+        self._precise: Array | None = None  # σ of these moves, once it is solved precisely
         self.changes = changes = edge_changes(self.given, moves, self.both_directions)
         self.working = self.given  # frees the last copy before the next is made
         if len(moves):
             self.working = self.given.with_changes(changes.node, changes.neighbour, changes.weight)
 
-    def copy(self) -> Draft:
-        """Return the draft as it is now. Both go on sharing their η."""
-        return copy.copy(self)
+    def reorder(self, order: Array) -> None:
+        """Put the moves in another order, which changes neither the graph nor its solves."""
+        self.moves = self.moves[order]
+        self.changes = edge_changes(self.given, self.moves, self.both_directions)
+
+    def with_moves(self, moves: Array) -> Draft:
+        """Return a draft of these moves instead. Both go on sharing their η."""
+        other = copy.copy(self)
+        other.replace_moves(moves)
+        return other
+
+    def is_kept(self) -> Array:
+        """Tell for each move whether an earlier plan made it."""
+        return np.equal(self.moves["round"], _KEPT)
 
     def release(self) -> None:
         """Free all but the moves and σ."""
@@ -64,8 +78,21 @@ class Draft:
     def solve_precisely(self) -> None:
         """Solve for σ so closely that its shares can be reported and its bounds vouched for."""
         # A residual within a part of the restart term puts every σ within that part of itself.
-        nodes = self.working.nodes
-        self._solve(SHARE_ERROR, np.full(nodes, 1 / nodes), NODE_ERROR)
+        if self.pagerank is not self._precise:
+            nodes = self.working.nodes
+            self._solve(SHARE_ERROR, np.full(nodes, 1 / nodes), NODE_ERROR)
+            self._precise = self.pagerank
+
+    def try_moves(self, moves: Array, accepts: Callable[[Draft], bool]) -> bool:
+        """Change to these moves if they are accepted after a precise solve; tell whether so."""
+        earlier = self.moves, self.pagerank, self._precise
+        self.replace_moves(moves)
+        self.solve_precisely()
+        if accepts(self):
+            return True
+        self.replace_moves(earlier[0])
+        self.pagerank, self._precise = earlier[1:]
+        return False
 
     def shares(self, groups: list[Group]) -> Array:
         """Return each group's share."""

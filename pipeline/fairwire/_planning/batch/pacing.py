@@ -16,7 +16,7 @@ from fairwire_kernels.jit import Array
 # about this many passes over a node or an edge, within these limits.
 _STEP_WORK = 40_000_000
 _LEAST_STEPS = 5
-_MOST_STEPS = 48
+_MOST_STEPS = 16  # on the benchmark's graphs, 48 took twice as long to save about 1% of the moves
 _SIZE_PER_BATCH_MOVE = 64  # nodes plus edges; this caps a batch's memory
 _LEAST_BATCH_CAP = 1024
 # The model can underrate a batch, so one aims short until little of the gap is left.
@@ -29,6 +29,10 @@ _MARGIN_AT_START = 0.2
 _TRUST = 0.7
 _SMALL_SIZE = 100_000  # nodes plus edges; below it, rounds and moves are too cheap to save on
 _PATIENCE = 8  # rounds without progress
+# Near its target a plan may hover, as moves are withdrawn and replaced. Far from it, a few rounds
+# without progress show that it would take more than 60.
+_FAR = 0.1  # of the gap
+_PATIENCE_WHEN_FAR = 3  # for each group
 
 
 class Phase(IntEnum):
@@ -47,7 +51,6 @@ class PaceState:
     best_score: float = 0.0
     idle_rounds: int = 0
     work_left: float = 1.0  # the part of the gap or of the budget, whichever is less
-    fallback_score: float = 0.0  # what a draft must beat to become the one to fall back on
     batch_gain: float = 0.0  # of the last batch, by the model
     cutoff: int = 0  # see the kernels' `selection`
 
@@ -96,7 +99,11 @@ class Pace:
     def is_done(self, shares: Array, moves: int) -> bool:
         """Tell whether a plan needs no further move."""
         is_closing = self.state.phase == Phase.CLOSING
-        return is_closing or moves == self._budget or self.reaches_targets(shares)
+        return is_closing or self.spends_budget(moves) or self.reaches_targets(shares)
+
+    def spends_budget(self, moves: int) -> bool:
+        """Tell whether this many moves are all that the budget allows."""
+        return moves == self._budget
 
     def reaches_targets(self, shares: Array) -> bool:
         """Tell whether there are targets, and these shares reach them all."""
@@ -133,10 +140,16 @@ class Pace:
     def end_round(self, has_changed: bool) -> None:
         """Go on to the next phase after many idle rounds, or once no group has a move."""
         state = self.state
-        if state.idle_rounds >= (_PATIENCE if has_changed else len(self._first) - 1):
+        if state.idle_rounds >= (self._patience() if has_changed else len(self._first) - 1):
             state.phase = min(state.phase + 1, Phase.CLOSING)
             state.idle_rounds = 0
             state.cutoff = 0
+
+    def _patience(self) -> int:
+        is_far = self._targets is not None and self.state.work_left > _FAR
+        if is_far and self._size >= _SMALL_SIZE:
+            return min(_PATIENCE_WHEN_FAR * len(self._first), _PATIENCE)
+        return _PATIENCE
 
     def most_moves(self, moves: int) -> int:
         """Return the size limit of the next batch, for a plan that has `moves`."""

@@ -6,14 +6,15 @@ A bound may be broken on the way. The rounds end on a precise solve that finds a
 from __future__ import annotations
 
 from dataclasses import asdict
+from typing import NamedTuple
 
 import numpy as np
 
-from fairwire._pagerank import SHARE_ERROR
 from fairwire._planning.batch.bounds import Bounds
 from fairwire._planning.batch.choosing import Limits, choose_batch
 from fairwire._planning.batch.draft import Draft
 from fairwire._planning.batch.edge_changes import new_moves
+from fairwire._planning.batch.fallback import Fallback
 from fairwire._planning.batch.pacing import Pace, PaceState
 from fairwire._planning.checkpoint import PlanProgress
 from fairwire._planning.planned_moves import NODE_FIELDS
@@ -22,11 +23,17 @@ from fairwire._system.progress import fraction_progress
 from fairwire_kernels.jit import Array
 
 _SAVED_FIELDS = (*NODE_FIELDS, "round", "beneficiary")
-_WORTH_A_REVIEW = 1.05  # short of its target, a plan replaces a kept one only for this much more
-_KEPT = 0  # the round of a move that an earlier plan made
 _PROTECTION = 0.5  # the worth of another named group's share, beside that of the group in turn
 _TIME_TO_GET_NEAR = 0.55  # of a large plan's time; the last rounds and solves take the rest
 _CHECKPOINT_ROUNDS = 6  # a checkpoint costs about one round
+
+
+class _Standing(NamedTuple):
+    """What a solve found, so that a round passes over the nodes only once for each."""
+
+    shares: Array
+    keeps_bounds: bool
+    loses: bool  # moves in both directions can, on a small graph, where the model is coarse
 
 
 class Rounds:
@@ -36,20 +43,21 @@ class Rounds:
         self.draft = draft
         self.bounds = Bounds(draft.pagerank, *problem.settings.bounds)
         self._problem = problem
-        self._budget = budget
         self._targets = np.array([group.target for group in problem.groups])
         shares = self._shares()
         self._began_short = shares < self._targets
         targets = None if problem.settings.until is None else self._targets
         self._pace = Pace(shares, targets, budget, draft.given.nodes_plus_edges)
         self._round = 0
-        self._fallback = draft.moves  # the best draft so far that kept the bounds
+        self._fallback = Fallback(draft.moves)
 
     def resume(self, saved: PlanProgress) -> None:
         """Go on from a checkpoint."""
         self.draft.replace_moves(self._restored(saved.moves))
-        self._fallback = self._restored(saved.resume_state["fallback"])
-        self._pace.state = PaceState(**saved.resume_state["pace"])
+        pace = dict(saved.resume_state["pace"])
+        moves = self._restored(saved.resume_state["fallback"])
+        self._fallback = Fallback(moves, pace.pop("fallback_score"))
+        self._pace.state = PaceState(**pace)
         struck, strikes = saved.resume_state["strikes"]
         self.bounds.strikes[struck] = strikes
         self._round = saved.rounds
@@ -64,51 +72,30 @@ class Rounds:
     def run(self) -> None:
         """Leave `draft` finished and solved precisely."""
         with fraction_progress("Planning") as show:
-            while not self._solve_and_check():
+            while not self._is_finished(standing := self._solve()):
                 self._round += 1
-                self._revise()
+                self._revise(standing)
                 if self._round % _CHECKPOINT_ROUNDS == 0:
                     self._save()
                 show(_TIME_TO_GET_NEAR * (1 - self._pace.state.work_left))
-        if not self.reaches_targets():
-            self._fall_back()
+        if not (self._pace.reaches_targets(standing.shares) or self.has_spent_budget()):
+            self._fallback.restore(self.draft, self._pace.score(standing.shares), self.bounds)
 
-    def _note_fallback(self, shares: Array) -> None:
-        state = self._pace.state
-        score = self._pace.score(shares)
-        if score > state.fallback_score and not self._breaks_bounds():
-            self._fallback = self.draft.moves
-            state.fallback_score = score * _WORTH_A_REVIEW if self._is_all_kept() else score
-
-    def _fall_back(self) -> None:
-        """Go back to an earlier draft if that was better, and a precise solve confirms it."""
-        draft = self.draft
-        is_better = self._pace.state.fallback_score > self._pace.score(self._shares()) + SHARE_ERROR
-        if is_better and len(self._fallback) and not self._has_spent_budget():
-            moves, pagerank = draft.moves, draft.pagerank
-            draft.replace_moves(self._fallback)
-            draft.solve_precisely()
-            if self._breaks_bounds():
-                draft.replace_moves(moves)
-                draft.pagerank = pagerank
-
-    def _is_all_kept(self) -> bool:
-        return bool((self.draft.moves["round"] == _KEPT).all())
-
-    def _has_spent_budget(self) -> bool:
-        return len(self.draft.moves) == self._budget
+    def has_spent_budget(self) -> bool:
+        """Tell whether there is a budget, and the draft has that many moves."""
+        return self._pace.spends_budget(len(self.draft.moves))
 
     def reaches_targets(self) -> bool:
         """Tell whether there are targets, and the last solve reached them all."""
         return self._pace.reaches_targets(self._shares())
 
-    def next_reach(self) -> tuple[int, Array]:
+    def next_reach(self, shares: Array) -> tuple[int, Array]:
         """Return the group whose turn it is, and the η that its moves go by.
 
         That is the one furthest below its target, or after a round without progress the next.
         """
         groups = self._problem.groups
-        shortfalls = self._targets - self._shares()
+        shortfalls = self._targets - shares
         waiting = np.argsort(-shortfalls, kind="stable")
         if self._problem.settings.until is not None:
             waiting = waiting[: max(np.count_nonzero(shortfalls > 0), 1)]
@@ -131,44 +118,43 @@ class Rounds:
     def _shares(self) -> Array:
         return self.draft.shares(self._problem.groups)
 
-    def _solve_and_check(self) -> bool:
-        """Solve for σ, and tell whether the draft is finished."""
+    def _solve(self) -> _Standing:
+        """Solve for σ: roughly, unless the draft then seems finished or needs a closer look."""
         pace = self._pace
         if len(self.draft.moves) == 0 == self._round:  # σ is still the given graph's
-            return self._is_finished()
-        self.draft.solve(pace.share_error, pace.margin / 2)
+            return self._standing()
         # A kept plan may lie close to the bounds, so it gets a precise solve.
-        is_routine = pace.is_cautious and not self._is_all_kept()
-        if is_routine and not (self._is_finished() or self._loses()):
-            return False
+        if pace.is_cautious and not self.draft.is_kept().all():
+            self.draft.solve(pace.share_error, pace.margin / 2)
+            standing = self._standing()
+            if not (self._is_finished(standing) or standing.loses):
+                return standing
         self.draft.solve_precisely()
-        return self._is_finished()
+        return self._standing()
 
-    def _is_finished(self) -> bool:
-        is_done = self._pace.is_done(self._shares(), len(self.draft.moves))
-        return is_done and not (self._loses() or self._breaks_bounds())
-
-    def _breaks_bounds(self) -> bool:
-        return len(self.draft.moves) > 0 and self.bounds.are_broken(self.draft.pagerank)
-
-    def _loses(self) -> bool:
-        """Moves in both directions can lose on a small graph, where the model is coarse."""
+    def _standing(self) -> _Standing:
         shares = self._shares()
-        return len(self.draft.moves) > 0 and len(shares) == 1 and self._pace.score(shares) <= 0
+        loses = len(self.draft.moves) > 0 and len(shares) == 1 and self._pace.score(shares) <= 0
+        return _Standing(shares, self.bounds.are_kept(self.draft), loses)
 
-    def _revise(self) -> None:
+    def _is_finished(self, standing: _Standing) -> bool:
+        is_done = self._pace.is_done(standing.shares, len(self.draft.moves))
+        return is_done and standing.keeps_bounds and not standing.loses
+
+    def _revise(self, standing: _Standing) -> None:
         draft = self.draft
         pace = self._pace
-        shares = self._shares()
+        shares = standing.shares.copy()
         pace.note_work_left(shares, len(draft.moves))
-        self._note_fallback(shares)
-        turn, reach = self.next_reach()
+        if standing.keeps_bounds:
+            self._fallback.consider(draft, pace.score(shares))
+        turn, reach = self.next_reach(shares)
         gains = draft.gains(reach)
-        withdrawn = self._to_withdraw(gains, turn)
+        withdrawn = self._to_withdraw(standing, gains, turn)
         staying = draft.moves[~withdrawn]
         lost = gains[withdrawn].sum()
         shares[turn] -= lost
-        is_mending = self._is_all_kept() and self._breaks_bounds()  # first, to fall back on it
+        is_mending = not standing.keeps_bounds and draft.is_kept().all()  # first, to fall back on
         if not is_mending:
             pace.note_progress(shares)
         pace.note_work_left(shares, len(staying))
@@ -182,16 +168,16 @@ class Rounds:
             draft.replace_moves(np.concatenate([staying, added]))
         pace.end_round(has_changed)
 
-    def _to_withdraw(self, gains: Array, turn: int) -> Array:
+    def _to_withdraw(self, standing: _Standing, gains: Array, turn: int) -> Array:
         draft = self.draft
         pace = self._pace
         withdrawn = np.zeros(len(gains), bool)
         if pace.is_cautious and pace.state.idle_rounds == 0:  # or it may only go in circles
             withdrawn = (gains <= 0) & (draft.moves["beneficiary"] == turn)
-        if self._loses():
+        if standing.loses:
             withdrawn[gains.argmin()] = True
-        if self._breaks_bounds():
-            withdrawn |= self.bounds.blame(draft, gains, draft.moves["round"] == _KEPT, pace.margin)
+        if not standing.keeps_bounds:
+            withdrawn |= self.bounds.blame(draft, gains, pace.margin)
         return withdrawn
 
     def _next_batch(self, reach: Array, goal: float, most: int) -> Array:
@@ -205,7 +191,8 @@ class Rounds:
     def _save(self) -> None:
         struck = np.flatnonzero(self.bounds.strikes)
         strikes = [struck.tolist(), self.bounds.strikes[struck].tolist()]
-        fallback = {name: self._fallback[name].tolist() for name in _SAVED_FIELDS}
-        resume_state = {"pace": asdict(self._pace.state), "strikes": strikes, "fallback": fallback}
+        fallback = {name: self._fallback.moves[name].tolist() for name in _SAVED_FIELDS}
+        pace = asdict(self._pace.state) | {"fallback_score": self._fallback.score}
+        resume_state = {"pace": pace, "strikes": strikes, "fallback": fallback}
         self._problem.checkpoints.save(PlanProgress(self.draft.moves, self._round, resume_state))
         self.draft.forget(self.bounds.before)  # as a resumed plan must, so that both go on alike

@@ -19,7 +19,7 @@ from fairwire._system.progress import progress
 from fairwire_kernels.jit import Array
 
 # There are as many batches as cost about this many passes over a node or an edge, within limits.
-_BATCH_WORK = 10_000_000
+_BATCH_WORK = 5_000_000
 _LEAST_BATCHES = 3
 _MOST_BATCHES = 32
 
@@ -42,8 +42,8 @@ def in_sequence(finished: Draft, before: Array, groups: list[Group]) -> Array:
             waiting = waiting[order[size:]]
             batch["round"] = number
 
-            earlier = draft.copy()
-            draft.replace_moves(np.concatenate([earlier.moves, batch]))
+            earlier = draft
+            draft = earlier.with_moves(np.concatenate([earlier.moves, batch]))
             if len(waiting):
                 done = len(draft.moves) / len(finished.moves)
                 draft.pagerank = before + done * (finished.pagerank - before)  # a close guess

@@ -19,26 +19,33 @@ def keep_gaining(draft: Draft, groups: list[Group], bounds: Bounds, budget: int 
     The others stay too if the plan keeps the bounds with them, but not without.
     """
     draft.solve_precisely()
-    kept_bounds = not bounds.are_broken(draft.pagerank)
+    kept_bounds = bounds.are_kept(draft)
     gains = _gains(draft, groups)
     best = gains.max(axis=0)
+    draft.moves["beneficiary"] = gains.argmax(axis=0)
     order = np.argsort(-best, kind="stable")[:budget]
     moves = draft.moves[order]
-    moves["beneficiary"] = gains.argmax(axis=0)[order]
-    draft.replace_moves(moves[best[order] > 0])
-    if kept_bounds and len(draft.moves) < len(moves):
-        draft.solve_precisely()
-        if len(draft.moves) and bounds.are_broken(draft.pagerank):
-            draft.replace_moves(moves)
+    gaining = moves[best[order] > 0]
+    if kept_bounds and len(gaining) < len(moves):
+        if draft.try_moves(gaining, bounds.are_kept):
+            return
+    else:
+        moves = gaining
+    if len(moves) == len(draft.moves):
+        draft.reorder(order)
+    else:
+        draft.replace_moves(moves)
 
 
 def cut_at_targets(draft: Draft, groups: list[Group], bounds: Bounds) -> None:
     """Drop the last moves of a finished draft, while it still reaches every target."""
     targets = np.array([group.target for group in groups])
     needed = np.zeros(len(draft.moves), bool)
+
+    def is_finished(trial: Draft) -> bool:
+        return bool((trial.shares(groups) >= targets).all()) and bounds.are_kept(trial)
+
     for _ in range(_ATTEMPTS):
-        moves = draft.moves
-        pagerank = draft.pagerank
         gains = _gains(draft, groups)
         excess = (draft.shares(groups) - targets)[:, None]
         is_spare = bounds.can_do_without(draft) & ~needed & (gains <= _TRUST * excess).all(axis=0)
@@ -47,14 +54,10 @@ def cut_at_targets(draft: Draft, groups: list[Group], bounds: Bounds) -> None:
         dropped = spare[np.logical_and.accumulate(affordable)]
         if len(dropped) == 0:
             return
-        draft.replace_moves(np.delete(moves, dropped))
-        draft.solve_precisely()
-        if (draft.shares(groups) < targets).any() or bounds.are_broken(draft.pagerank):
-            draft.replace_moves(moves)
-            draft.pagerank = pagerank
-            needed[dropped] = True
-        else:
+        if draft.try_moves(np.delete(draft.moves, dropped), is_finished):
             needed = np.delete(needed, dropped)
+        else:
+            needed[dropped] = True
 
 
 def _gains(draft: Draft, groups: list[Group]) -> Array:

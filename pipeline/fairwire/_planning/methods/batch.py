@@ -70,7 +70,7 @@ def _in_batches(problem: PlanningProblem, opening: Array) -> PlanResult:
         keep_gaining(draft, problem.groups, rounds.bounds, budget)
     rounds.run()
 
-    reason, obstacles = _ending(problem, rounds, budget)
+    reason, obstacles = _ending(problem, rounds)
     if reason == "target_reached":
         cut_at_targets(draft, problem.groups, rounds.bounds)
     draft.release()
@@ -93,15 +93,13 @@ def _exact_opening(problem: PlanningProblem) -> PlanResult:
     return exact.plan(replace(problem, settings=settings, checkpoints=unsaved))
 
 
-def _ending(
-    problem: PlanningProblem, rounds: Rounds, budget: int | None
-) -> tuple[StopReason, list[str]]:
+def _ending(problem: PlanningProblem, rounds: Rounds) -> tuple[StopReason, list[str]]:
     """Return why the rounds ended and, if they stalled, the limits that were in the way."""
     if rounds.reaches_targets():
         return "target_reached", []
-    if len(rounds.draft.moves) == budget:
+    if rounds.has_spent_budget():
         return "budget", []
-    _, reach = rounds.next_reach()
+    _, reach = rounds.next_reach(rounds.draft.shares(problem.groups))
     obstacles, could_gain = find_obstacles(rounds.draft, rounds.limits(), reach)
     if obstacles:
         return "limited", obstacles
