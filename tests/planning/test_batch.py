@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import fairwire
 from fairwire import Constraints, InputError
+from fairwire._planning.batch.draft import NODE_ERROR, Draft
+from fairwire._planning.batch.pacing import Pace
 from fairwire._planning.methods import batch
 from tests.cli.conftest import cli  # noqa: F401
 from tests.planning.brute import Brute, graph_of, random_graph, seeds
@@ -234,6 +236,34 @@ def test_most_of_a_kept_plan_survives_churn_and_is_marked(tmp_path):
     assert stayed.equals(plan.moves.filter("kept"))
     assert plan.summary["kept_steps"] == stayed.height >= 0.85 * earlier.steps
     assert plan.summary["earlier_steps"] == earlier.steps
+
+
+def test_a_kept_plan_that_still_fits_is_solved_precisely_once(monkeypatch):
+    earlier = to_parity(SOCIAL, until=None, budget=20)
+    node_errors = []
+    solve = Draft._solve
+
+    def counting(draft, error, scale, node_error):
+        node_errors.append(node_error)
+        solve(draft, error, scale, node_error)
+
+    monkeypatch.setattr(Draft, "_solve", counting)
+    assert to_parity(SOCIAL, until=None, budget=20, keep=earlier).moves["kept"].all()
+    assert node_errors.count(NODE_ERROR) == 1
+
+
+@pytest.mark.parametrize(
+    ("size", "share", "rounds"), [(10**6, 0.3, 3), (10**6, 0.39, 8), (1000, 0.3, 8)]
+)
+def test_a_large_plan_that_stands_still_far_from_its_target_stalls_sooner(size, share, rounds):
+    pace = Pace(np.array([0.2]), np.array([0.4]), None, size, max_lift=2)
+    shares = np.array([share])
+    pace.note_work_left(shares, 100)
+    for _ in range(1 + rounds):  # the first one makes progress
+        assert pace.is_cautious
+        pace.note_progress(shares)
+        pace.end_round(has_changed=True)
+    assert not pace.is_cautious
 
 
 def test_a_plan_that_falls_short_settles_when_it_is_kept_night_after_night():

@@ -16,7 +16,10 @@ from fairwire_kernels.jit import Array
 # about this many passes over a node or an edge, within these limits.
 _STEP_WORK = 40_000_000
 _LEAST_STEPS = 5
-_MOST_STEPS = 16  # on the benchmark's graphs, 48 took twice as long to save about 1% of the moves
+_MOST_STEPS = 48
+# Under a bound on the lift, most moves are made near the end, so earlier batches can be larger.
+# Without one, the early moves close off the clusters that later ones feed.
+_EARLY_STEP = 1 / 8  # of the gap or the budget that is left; chosen by benchmark
 _SIZE_PER_BATCH_MOVE = 64  # nodes plus edges; this caps a batch's memory
 _LEAST_BATCH_CAP = 1024
 # The model can underrate a batch, so one aims short until little of the gap is left.
@@ -45,7 +48,7 @@ class Phase(IntEnum):
 
 @dataclass
 class PaceState:
-    """What changes from round to round. A checkpoint holds it."""
+    """What a round hands to the next. A checkpoint holds it."""
 
     phase: int = Phase.CAUTIOUS
     best_score: float = 0.0
@@ -53,13 +56,16 @@ class PaceState:
     work_left: float = 1.0  # the part of the gap or of the budget, whichever is less
     batch_gain: float = 0.0  # of the last batch, by the model
     cutoff: int = 0  # see the kernels' `selection`
+    early_step: float = 0.0  # a checkpoint without it goes on at the pace that it began with
 
 
 class Pace:
     """Follows the groups' shares. `targets` is None for a plan that only has a budget."""
 
-    def __init__(self, first: Array, targets: Array | None, budget: int | None, size: int) -> None:
-        self.state = PaceState()
+    def __init__(
+        self, first: Array, targets: Array | None, budget: int | None, size: int, max_lift: float
+    ) -> None:
+        self.state = PaceState(early_step=_EARLY_STEP if math.isfinite(max_lift) else 0.0)
         self._first = first
         self._targets = targets
         self._budget = budget
@@ -158,7 +164,9 @@ class Pace:
         most = self._size // _SIZE_PER_BATCH_MOVE + _LEAST_BATCH_CAP
         if self._budget is None:
             return most
-        return min(most, math.ceil(2 * self._budget / self._steps), self._budget - moves)
+        left = self._budget - moves
+        step = max(2 * self._budget / self._steps, self.state.early_step * left)
+        return min(most, math.ceil(step), left)
 
     def goal(self, shortfall: float, lost: float) -> float:
         """Return what the next batch should gain, given what this round's withdrawals have lost."""
@@ -167,7 +175,8 @@ class Pace:
         if shortfall <= 0:
             return 0.0
         if shortfall > _NEARLY_THERE * self._gap:
-            return min(_APPROACH * shortfall, self._gap / self._steps + max(lost, 0))
+            step = max(self._gap / self._steps, self.state.early_step * shortfall)
+            return min(_APPROACH * shortfall, step + max(lost, 0))
         # The longer a plan hovers below the target, the further beyond it a batch aims.
         return shortfall + _OVERSHOOT * self._gap * 2**self.state.idle_rounds
 

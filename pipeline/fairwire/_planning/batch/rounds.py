@@ -41,13 +41,14 @@ class Rounds:
 
     def __init__(self, problem: PlanningProblem, draft: Draft, budget: int | None) -> None:
         self.draft = draft
-        self.bounds = Bounds(draft.pagerank, *problem.settings.bounds)
+        max_lift, max_loss = problem.settings.bounds
+        self.bounds = Bounds(draft.pagerank, max_lift, max_loss)
         self._problem = problem
         self._targets = np.array([group.target for group in problem.groups])
         shares = self._shares()
         self._began_short = shares < self._targets
         targets = None if problem.settings.until is None else self._targets
-        self._pace = Pace(shares, targets, budget, draft.given.nodes_plus_edges)
+        self._pace = Pace(shares, targets, budget, draft.given.nodes_plus_edges, max_lift)
         self._round = 0
         self._fallback = Fallback(draft.moves)
 
