@@ -49,6 +49,7 @@ class Selection(NamedTuple):
     near_key: float  # a move is made if it gains this part of its source's key
     least_gain: float
     least_gap: float  # the gain per unit of flow below which η's error could hide a loss
+    counts_on_return: bool  # whether to try a move that fits only if flow returns to the old target
 
 
 @inline
@@ -78,8 +79,10 @@ def _hoped_move(selection: Selection, source: int, slot: int) -> tuple[Move, flo
     if allowance.operation != DELETE:
         shifted = flow(model, Move(source, old, source, moved))
         place = hoped_place(targets, source, shifted)
+        if place == len(targets.ranking):
+            return move, 0.0
         is_needed = old != ROW_MEAN and shifted > selection.impact.surplus[old]
-        if is_needed or place == len(targets.ranking):
+        if is_needed and not selection.counts_on_return:
             return move, 0.0
         place = max(place, selection.cutoff)
         move = Move(source, old, as_int64(targets.ranking[place]), moved)

@@ -11,6 +11,7 @@ import numpy as np
 from fairwire._pagerank import side_by_side
 from fairwire._planning.batch.draft import Draft
 from fairwire._planning.batch.edge_changes import added_weights, new_moves, row_means
+from fairwire._planning.batch.pacing import SMALL_SIZE
 from fairwire._planning.registry import OPERATIONS
 from fairwire_kernels.batch import legality
 from fairwire_kernels.batch.impact import new_impact
@@ -80,6 +81,7 @@ def choose_batch(
         near_key=_NEAR_KEY,
         least_gain=max(limits.least_gain, LEAST_GAIN) * restart,
         least_gap=2 * reach_error,
+        counts_on_return=given.nodes_plus_edges < SMALL_SIZE,
     )
     nodes, gained, cutoff = _select(chosen, given.nodes_plus_edges, goal * restart, most)
     return Batch(new_moves(given, nodes), gained / restart, cutoff)

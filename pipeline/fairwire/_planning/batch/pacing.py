@@ -30,7 +30,7 @@ _OVERSHOOT = 0.002  # of the gap; dropping the excess is cheaper than another ro
 _MARGIN = 0.02
 _MARGIN_AT_START = 0.2
 _TRUST = 0.7
-_SMALL_SIZE = 100_000  # nodes plus edges; below it, rounds and moves are too cheap to save on
+SMALL_SIZE = 100_000  # nodes plus edges; below it, rounds and moves are too cheap to save on
 _PATIENCE = 8  # rounds without progress
 # Near its target a plan may hover, as moves are withdrawn and replaced. Far from it, a few rounds
 # without progress show that it would take more than 60.
@@ -136,7 +136,7 @@ class Pace:
         score = self.score(shares)
         enough = score / 200
         if self._targets is not None:
-            enough = enough if self._size < _SMALL_SIZE else score / 25
+            enough = enough if self._size < SMALL_SIZE else score / 25
             enough = min(self._shortfall(shares) / 20, enough)
         state.idle_rounds += 1
         if score > state.best_score + abs(enough):
@@ -153,7 +153,7 @@ class Pace:
 
     def _patience(self) -> int:
         is_far = self._targets is not None and self.state.work_left > _FAR
-        if is_far and self._size >= _SMALL_SIZE:
+        if is_far and self._size >= SMALL_SIZE:
             return min(_PATIENCE_WHEN_FAR * len(self._first), _PATIENCE)
         return _PATIENCE
 
@@ -188,7 +188,7 @@ class Pace:
         """
         mean_gain = self.state.best_score / max(moves, 1)
         return min(
-            mean_gain / 3, 4 * self.state.work_left * self._gap / max(self._size, _SMALL_SIZE)
+            mean_gain / 3, 4 * self.state.work_left * self._gap / max(self._size, SMALL_SIZE)
         )
 
     def _shortfall(self, shares: Array) -> float:
