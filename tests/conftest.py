@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 from fairwire._cluster import open_pool
+from fairwire._store import writer
+from fairwire._system import memory
 
 
 @pytest.fixture(scope="session")
@@ -13,6 +15,13 @@ def ray_session() -> Iterator[None]:
     """One Ray on loopback. Every `open_pool` of up to two workers borrows its actors."""
     with open_pool(2):
         yield
+
+
+@pytest.fixture
+def partitioned(monkeypatch) -> None:
+    """No graph fits in this process, and even a small store has several shards."""
+    monkeypatch.setattr(memory, "fits", lambda bytes_needed: False)
+    monkeypatch.setattr(writer, "SHARD_SIZE", 200)
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,8 @@
 """Options that mean the same in several commands."""
 
+from collections.abc import Callable
+from typing import Any
+
 import click
 from click.core import ParameterSource
 
@@ -38,3 +41,20 @@ source_option = click.option(
 sources_option = click.option(
     "--sources", metavar="FILE|P%", help="Do so for the listed nodes, or for a sample."
 )
+max_memory_option = click.option(
+    "--max-memory", metavar="SIZE",
+    help="The most private memory for any one process, such as 4GB. A larger graph is worked on "
+    "in partitions.  [default: what is free]",
+)  # fmt: skip
+_workers_option = click.option(
+    "--workers", type=int, metavar="N",
+    help="Ray actors, for work that uses them; 0 runs without Ray.  [default: one per free CPU]",
+)  # fmt: skip
+_address_option = click.option(
+    "--address", metavar="RAY_ADDRESS", help="A running Ray cluster for those actors."
+)
+
+
+def resources(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --max-memory, --workers and --address."""
+    return max_memory_option(_workers_option(_address_option(command)))
