@@ -8,12 +8,14 @@ from pathlib import Path
 
 import click
 
-from benchmarks import busy, commands, parity, smoothing
+from benchmarks import busy, commands, every_shape, parity, smoothing
 from benchmarks.bench import Bench
 
 SUITES: dict[str, Callable[[Bench], None]] = {
     "forests": commands.forests,
     "commands": commands.side_by_side,
+    "shapes": every_shape.methods,
+    "github": every_shape.github_parity,
     "parity": parity.large_graphs,
     "mutual": parity.both_directions,
     "moves": parity.plan_lengths,

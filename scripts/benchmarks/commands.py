@@ -12,7 +12,7 @@ from statistics import median
 from benchmarks.bench import KINDS, NODES, Bench, Run, fairwire, in_child, print_row, timed
 
 _EXACT = "--method", "exact", "--budget"
-_FAST = "--forests", 1000, "--workers", 2, "--budget"
+_FAST = "--workers", 2, "--budget"
 
 
 def side_by_side(bench: Bench) -> None:

@@ -79,3 +79,8 @@ def ingest_real_graphs(data: Path, work: Path) -> dict[str, tuple[Path, str]]:
         edges, nodes = (data / name / file for file in files.values())
         fairwire.ingest(edges, nodes=nodes, out=work / name, **options)
     return {name: (work / name, group) for name, (_, _, group) in graphs.items()}
+
+
+def gain_after(plan: Path, moves: int) -> float:
+    """Return what the first moves of a saved plan gain."""
+    return float(fairwire.Plan.load(plan).moves["gain"].head(moves).sum())
