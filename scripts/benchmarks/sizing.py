@@ -21,6 +21,7 @@ from fairwire._planning.rules import move_rules
 from fairwire._planning.search.source_scan import initial_bounds
 from fairwire_kernels.sampling import forests
 from fairwire_kernels.search.bounds import ValueRanges
+from fairwire_kernels.search.scope import new_scope_reach
 
 _FORESTS = 20
 
@@ -36,7 +37,9 @@ def time_parts(store: Path, kind: str) -> None:
         one.values[working.to_graph_number]
         for one in (working.pagerank(), working.group_reach(members))
     )
-    snapshot = ValueRanges(pagerank.astype(np.float32), reach, 0.005, 0.001, 1.0, np.empty(0))
+    snapshot = ValueRanges(
+        pagerank.astype(np.float32), reach, 0.005, 0.001, 1.0, new_scope_reach(None, reach, 0)
+    )
     prepared, nobody = (
         forests.reweight(working.outward, problem.members, 0.15),
         np.zeros(0, np.int64),
@@ -67,7 +70,7 @@ def time_parts(store: Path, kind: str) -> None:
             lambda: one.broadcast((problem, snapshot)),
             (problem, snapshot),
         )
-        report("scan, with its broadcast", lambda: initial_bounds(problem, snapshot, one))
+        report("scan", lambda: initial_bounds(problem, snapshot))
     rhs = working.reach_rhs(problem.members)
     report("smooth one estimate", lambda: working.reach_system.smooth(rhs, reach, 16))
 

@@ -10,6 +10,7 @@ from fairwire._planning.search.source_scan import initial_bounds
 from fairwire_kernels.linear import local_estimates
 from fairwire_kernels.linear.sweeps import VALUE
 from fairwire_kernels.search.bounds import ValueRanges
+from fairwire_kernels.search.scope import new_scope_reach
 from tests.planning.brute import Brute, random_graph, seeds
 
 restarts = st.sampled_from([0.02, 0.15, 0.7])
@@ -26,11 +27,13 @@ def test_no_move_gains_more_than_the_initial_bound_of_its_source(operation, seed
         brute.pi().mean(axis=0)[working.to_graph_number],
         (brute.pi() @ members)[working.to_graph_number],
     )
-    ranges = ValueRanges(pagerank.astype(np.float32), reach, 1e-9, 1e-9, reach.max(), np.empty(0))
+    ranges = ValueRanges(
+        pagerank.astype(np.float32), reach, 1e-9, 1e-9, reach.max(), new_scope_reach(None, reach, 0)
+    )
     editor = Editor(working, move_rules(working))
-    bounds = initial_bounds(
-        editor.problem(members[working.to_graph_number], operation), ranges, None
-    )[working.to_working_number]
+    bounds = initial_bounds(editor.problem(members[working.to_graph_number], operation), ranges)[
+        working.to_working_number
+    ]
     for move in brute.moves(operation):
         assert brute.share(brute.after(*move)) - brute.share() <= bounds[move[0]] * 1.000001 + 1e-14
 
@@ -44,7 +47,7 @@ def test_an_estimated_column_lies_just_below_the_dense_one_and_is_cleared(seed, 
     column = local_estimates.new_column(working.out_weight, working.sinks)
     for source in (0, 24):
         size, left, jumped = local_estimates.reverse_push_column(
-            working.inward, working.reach_system.terms, column, source, error
+            working.inward, working.reach_system.terms, column, source, error, 10**9
         )
         missing = pi[:, source] - column.values
         assert -1e-13 <= missing.min() <= missing.max() <= left + 1e-13 <= error + 2e-13

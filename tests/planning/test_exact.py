@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 import fairwire
 from fairwire._planning.dense_reference import DenseGreedy
-from fairwire._planning.search import move_search
 from tests.planning.brute import Brute, follow, graph_of, random_graph, seeds
 
 # Before, and after 1, 10 and 50 moves of a dense search over every legal move.
@@ -58,7 +57,7 @@ def test_a_source_gets_the_known_shares_until_gains_run_out(real_graph, name, gr
     assert "Gains ran out" in plan.summary["stop_message"]
 
 
-@pytest.mark.parametrize("route", ["solves", "loose solves", "pushes"])
+@pytest.mark.parametrize("route", ["solves", "loose solves", "pushes", "solved columns"])
 @pytest.mark.parametrize("operation", ["rewire", "add", "delete"])
 @given(seeds, st.sampled_from([0.02, 0.15, 0.9]), st.sampled_from([None, None, "0", "3"]))
 @quick
@@ -67,6 +66,8 @@ def test_each_move_is_the_best_by_brute_force(accuracy, route, operation, seed, 
         accuracy(cheap_work=0)
     if route == "pushes":
         accuracy(push_passes=1000)
+    if route == "solved columns":
+        accuracy(solve_overhead=0)
     graph = random_graph(seed)
     plan = exact(graph, budget=6, operation=operation, restart=restart, source=source)
     assert plan.summary["worst_bound"] <= 1e-3
@@ -77,8 +78,9 @@ def test_each_move_is_the_best_by_brute_force(accuracy, route, operation, seed, 
 @pytest.mark.parametrize(
     "kind", [{"undirected": True}, {"sinks": 0.5}, {"weighted": True}], ids=lambda kind: str(*kind)
 )
-def test_bounds_kept_over_many_rounds_hold_against_the_dense_algorithm(accuracy, kind):
-    accuracy(push_passes=50)
+@pytest.mark.parametrize("columns", ["pushed", "solved"])
+def test_bounds_kept_over_many_rounds_hold_against_the_dense_algorithm(accuracy, kind, columns):
+    accuracy(**{"push_passes": 50} if columns == "pushed" else {"solve_overhead": 0})
     graph = fairwire.generate(700, 2000, seed=2, **kind)
     plan = exact(graph, "minority", budget=120)
     dense = DenseGreedy(graph, (graph.labels["group"] == "minority").to_numpy())
@@ -107,9 +109,8 @@ def test_pushing_on_two_threads_gives_the_same_plan(accuracy, kind):
 @pytest.mark.parametrize(
     "kind", [{"undirected": True}, {"sinks": 0.5}], ids=lambda kind: str(*kind)
 )
-def test_a_source_on_a_large_graph_gets_the_best_moves_to_the_end(monkeypatch, accuracy, kind):
+def test_a_source_on_a_large_graph_gets_the_best_moves_to_the_end(accuracy, kind):
     accuracy(large_graph=0)
-    monkeypatch.setattr(move_search.MoveSearch, "_is_local", lambda _: True)
     graph = fairwire.generate(20, 50, seed=3, **kind)
     source = str(np.diff(graph.offsets).argmax())
     plan = exact(graph, "minority", budget=50, source=source)

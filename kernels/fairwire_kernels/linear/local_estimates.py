@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairwire_kernels.jit import Array, inline, no_alloc_kernel
+from fairwire_kernels.jit import Array, as_int64, inline, no_alloc_kernel
 from fairwire_kernels.linear.push import PushQueue, new_queue, push
 from fairwire_kernels.linear.sweeps import SCALE, VALUE, SystemTerms, new_residuals
 from fairwire_kernels.structures.adjacency import Adjacency, row, weight
@@ -18,7 +18,6 @@ from fairwire_kernels.structures.adjacency import Adjacency, row, weight
 # Where refining η stops, as it runs for many moves in a round. Chosen by benchmark.
 _REFINE_EDGES = 4096
 _LEAST_MASS_PER_EDGE = 1e-4
-_NO_BUDGET = 1 << 62
 
 
 class Column(NamedTuple):
@@ -60,11 +59,12 @@ def new_refine_buffer(nodes: int) -> RefineBuffer:
 
 @no_alloc_kernel
 def reverse_push_column(
-    inward: Adjacency, terms: SystemTerms, column: Column, source: int, error: float
+    inward: Adjacency, terms: SystemTerms, column: Column, source: int, error: float, budget: int
 ) -> tuple[int, float, bool]:
     """Push backwards from `source` until every entry of its column is within `error` of Π's.
 
     Returns the size of the support, the error left, and whether the sinks' jump had to be followed.
+    The error is infinite if `budget` edges were not enough.
     """
     push_queue = column.push_queue
     restart = 1 - terms.damping
@@ -76,11 +76,12 @@ def reverse_push_column(
     size = 0
     dangling_residual = 0.0
     jumped = False
-    while queued:
-        done, queued, _, dangling = push(
+    while queued and budget > 0:
+        done, queued, work, dangling = push(
             inward, terms, column.values, column.residuals, push_queue, queued,
-            limit, 0.0, _NO_BUDGET,
+            limit, 0.0, budget,
         )  # fmt: skip
+        budget -= work
         for index in range(done):
             if not column.seen[push_queue.nodes[index]]:
                 column.seen[push_queue.nodes[index]] = True
@@ -100,7 +101,18 @@ def reverse_push_column(
             dangling_residual = 0.0
     for index in range(size):
         column.seen[column.support[index]] = False
-    return size, (limit + dangling_residual) / restart, jumped
+    return size, np.inf if queued else (limit + dangling_residual) / restart, jumped
+
+
+@inline
+def load_column(column: Column, solution: Array, error: float) -> int:
+    """Take the values from a solution within `error`, and return the size of the support."""
+    size = 0
+    for node in range(len(solution)):
+        column.values[node] = max(solution[node] - error, 0.0)
+        column.support[size] = node
+        size += as_int64(solution[node] > error)
+    return size
 
 
 @inline
@@ -110,17 +122,17 @@ def column_low(column: Column, node: int) -> float:
 
 
 @no_alloc_kernel
-def clear_column(inward: Adjacency, column: Column, size: int, jumped: bool) -> None:
-    """Zero what `reverse_push_column` wrote."""
+def clear_column(inward: Adjacency, column: Column, size: int, everywhere: bool) -> None:
+    """Zero a column: around its support, or `everywhere` after the sinks' jump or a load."""
+    if everywhere:
+        for node in range(len(column.values)):
+            column.values[node] = column.residuals[node, VALUE] = 0.0
+        return
     for index in range(size):
         node = column.support[index]
         column.values[node] = column.residuals[node, VALUE] = 0.0
-        if not jumped:
-            for slot in row(inward, node):
-                column.residuals[inward.neighbours[slot], 0] = 0.0
-    if jumped:
-        for node in range(len(column.residuals)):
-            column.residuals[node, VALUE] = 0.0
+        for slot in row(inward, node):
+            column.residuals[inward.neighbours[slot], VALUE] = 0.0
 
 
 @no_alloc_kernel

@@ -22,6 +22,7 @@ _ROW_AHEAD = 7
 _NEIGHBOURS_AHEAD = 3
 _DOT_AHEAD = 24
 _EDGES_AHEAD = 16  # likewise, within a row
+_EDGES_PER_NODE = 6  # what pushing a node costs besides its edges
 _MOST_SEEDED_PART = 8  # seeds fill one slot of the queue in this many; their pushes need the rest
 
 
@@ -92,7 +93,7 @@ def push(
                 # Always write, and count on crossing the limit: a branch would be mispredicted.
                 queue[np.uint64(queued)] = neighbour
                 queued += as_int64((abs(after) > allowed) & (abs(before) <= allowed))
-            work += count + 2  # a node costs about as much as two edges
+            work += count + _EDGES_PER_NODE
         push_queue.amounts[done] = amount
         done += 1
     return done, queued, work, terms.damping * jump / len(x)
@@ -139,6 +140,16 @@ def queue_excess(
             push_queue.nodes[queued] = node
             queued += 1
     return queued, len(residuals)
+
+
+@no_alloc_kernel
+def largest_residual(residuals: Array) -> float:
+    """Return the largest absolute residual, in units of its node's scale."""
+    largest = 0.0
+    for node in range(len(residuals)):
+        if abs(residuals[node, VALUE]) > largest * residuals[node, SCALE]:
+            largest = abs(residuals[node, VALUE]) / residuals[node, SCALE]
+    return largest
 
 
 @no_alloc_kernel

@@ -18,7 +18,8 @@ import numpy as np
 from fairwire_kernels.jit import Array, as_int64, helper, inline, no_alloc_kernel, prefetch
 from fairwire_kernels.search.bounds import ValueRanges, initial_bound
 from fairwire_kernels.search.moves import ANYWHERE, DELETE, LISTED, TWO_HOPS, Problem
-from fairwire_kernels.structures.adjacency import row
+from fairwire_kernels.search.scope import raise_limits
+from fairwire_kernels.structures.adjacency import Adjacency, find, row
 from fairwire_kernels.structures.max_tree import assign, build, prefetch_value, refill, value_of
 
 # How far σ may rise, as a factor, before it leaves its range. More would loosen every bound, and
@@ -29,7 +30,7 @@ NOT_OPENED = -1
 _PREFETCH_AHEAD = 12  # nodes; chosen by benchmark
 # Capacities. A full list costs time, never a wrong bound.
 _NODES_PER_CANDIDATE = 16
-_LEAST_CANDIDATES = 4096
+_LEAST_CANDIDATES = 250_000  # on a flat graph, such as a grid, many moves are near the best
 _DEPENDENCIES_PER_NODE = 6
 _LEAST_DEPENDENCIES = 1_000_000
 
@@ -96,6 +97,7 @@ class BoundCache(NamedTuple):
     first_dependency: Array  # int32: the head of a linked list in `dependencies`, or -1
     dependencies: Array  # _DEPENDENCY[capacity]
     two_hop_reach_limit: Array  # float32, or empty: the η at which a far target starts to matter
+    least_limit_inward: Array  # likewise: at most that limit of every node that links here
     counts: Array  # _COUNTS[1]
 
 
@@ -117,6 +119,7 @@ def new_bound_cache(cached_bound: Array, targets: Array, *, two_hops: bool) -> B
         first_dependency=np.full(nodes, -1, np.int32),
         dependencies=np.empty(dependencies, _DEPENDENCY),
         two_hop_reach_limit=np.full(nodes if two_hops else 0, np.inf, np.float32),
+        least_limit_inward=np.full(nodes if two_hops else 0, np.inf, np.float32),
         counts=np.zeros(1, _COUNTS),
     )
 
@@ -140,7 +143,11 @@ def _mark_stale(cache: BoundCache, source: int) -> None:
 
 @helper
 def reset_stale(
-    problem: Problem, vectors: CurrentVectors, ranges: ValueRanges, cache: BoundCache
+    problem: Problem,
+    vectors: CurrentVectors,
+    ranges: ValueRanges,
+    cache: BoundCache,
+    harmless: float,
 ) -> None:
     """Give every stale source its initial bound."""
     for index in range(cache.counts[0].stale):
@@ -152,7 +159,7 @@ def reset_stale(
             cache.two_hop_reach_limit[source] = np.inf
         _, pagerank_high = pagerank_interval(problem, vectors, source)
         ranges.pagerank[source] = HEADROOM * pagerank_high
-        cache.cached_bound[source] = initial_bound(problem, ranges, source)
+        cache.cached_bound[source] = initial_bound(problem, ranges, source, harmless)
         assign(cache.bound_tree, source, cache.cached_bound[source])
     cache.counts[0].stale = 0
 
@@ -168,6 +175,16 @@ def add_dependency(cache: BoundCache, source: int, node: int, reach_limit: float
     dependency.next = cache.first_dependency[node]
     cache.first_dependency[node] = index
     cache.counts[0].dependencies += 1
+
+
+@inline
+def limit_two_hops(pairs: Adjacency, cache: BoundCache, source: int, reach_limit: float) -> None:
+    """Make `source` stale if η two hops away may pass the limit."""
+    cache.two_hop_reach_limit[source] = reach_limit - FLOAT32_MARGIN
+    for slot in row(pairs, source):
+        middle = pairs.neighbours[slot]
+        least = min(cache.least_limit_inward[middle], cache.two_hop_reach_limit[source])
+        cache.least_limit_inward[middle] = least
 
 
 @inline
@@ -318,9 +335,23 @@ def _note_better_target(
         reach = ranges.reach[node] + ranges.max_rise
         for slot in row(inward, node):
             middle = as_int64(inward.neighbours[slot])
-            is_best = reach > ranges.best_neighbour_reach[middle]
-            ranges.best_neighbour_reach[middle] = max(reach, ranges.best_neighbour_reach[middle])
-            for hop in row(inward, middle):
-                # An initial bound allows for the best; a refined one only for the targets it saw.
-                if is_best or reach > cache.two_hop_reach_limit[inward.neighbours[hop]]:
-                    _mark_stale(cache, inward.neighbours[hop])
+            is_best = reach > ranges.scope_reach.rows[middle]
+            raise_limits(ranges.scope_reach, middle, find(problem.rules.pairs, middle, node), reach)
+            if is_best or reach > cache.least_limit_inward[middle]:
+                _invalidate_through(inward, cache, middle, reach, is_best)
+
+
+@inline
+def _invalidate_through(
+    inward: Adjacency, cache: BoundCache, middle: int, reach: float, is_best: bool
+) -> None:
+    least = np.inf
+    for slot in row(inward, middle):
+        source = inward.neighbours[slot]
+        limit = cache.two_hop_reach_limit[source]
+        # An initial bound allows for the best target; a refined one only for those it saw.
+        if is_best or reach > limit:
+            _mark_stale(cache, source)
+        else:
+            least = min(least, limit)
+    cache.least_limit_inward[middle] = least

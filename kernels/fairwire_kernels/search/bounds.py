@@ -4,8 +4,8 @@ Let h_x = Π_xi / Π_ii, the probability that a walk from x hits the source i be
 
     τ ≥ τ₀ (1 − β h_new)     τ₀ = α + q p Π_old,i     β = q p / (1 − q (1 − p) H)
 
-where H bounds h over i's next step: 1 if i can step to itself, and q otherwise. A target that leads
-back to the source makes τ small, but it also inherits its reach: η_new ≤ 1 − h_new (1 − η_i).
+where H bounds h over i's next step. Unless i can step to itself, its likeliest in-link limits h. A
+target that leads back makes τ small, but it also inherits its reach: η_new ≤ 1 − h_new (1 − η_i).
 Together the two bound every target at once, far more tightly than the bound on τ alone.
 
 No move of i can do more than raise η_i to 1, so its gain per σ is also at most (1 − η_i) / α. That
@@ -35,9 +35,12 @@ from fairwire_kernels.search.moves import (
     row_sum,
     tau,
 )
+from fairwire_kernels.search.scope import ScopeReach
 from fairwire_kernels.structures.adjacency import find, row, weight
 
 TINY = 1e-300  # keeps a divisor positive
+HARMLESS_PART = 0.25  # of the best gain: the search will not come down to such a bound for long
+_LIKELY_STEP = 0.5  # from here on, h is too close to q to be worth reading the rest of a hub's row
 
 
 class ValueRanges(NamedTuple):
@@ -48,7 +51,7 @@ class ValueRanges(NamedTuple):
     max_rise: float
     max_fall: float  # far less, as moves that gain never lower η
     target_reach_high: float  # at least η of every target
-    best_neighbour_reach: Array  # float64[n], or empty: at least η of every target one hop away
+    scope_reach: ScopeReach
 
 
 @inline
@@ -87,10 +90,25 @@ def beta(restart: float, probability: float, return_high: float) -> float:
 
 
 @inline
-def return_bound(problem: Problem, source: int) -> float:
-    """Return H."""
+def hit_bound(problem: Problem, source: int) -> float:
+    """Return at least h of every other node: one step to the source, or else a step and h again."""
+    damping = 1 - problem.restart
+    likeliest = 1 / len(problem.out_weight)  # a sink's step
+    slots = row(problem.inward, source)
+    for back in range(1, len(slots) + 1):  # nodes with few links come last
+        slot = as_int64(slots.stop) - back
+        node = problem.inward.neighbours[slot]
+        likeliest = max(likeliest, weight(problem.inward, slot) / problem.out_weight[node])
+        if likeliest >= _LIKELY_STEP:
+            return damping
+    return damping * likeliest / (1 - damping * (1 - likeliest))
+
+
+@inline
+def return_bound(problem: Problem, source: int, hit_high: float) -> float:
+    """Return H, given the `hit_bound`."""
     loops = problem.outward.count[source] == 0 or find(problem.outward, source, source) >= 0
-    return 1.0 if loops else 1 - problem.restart
+    return 1.0 if loops else hit_high
 
 
 @inline
@@ -132,7 +150,7 @@ def target_reach_bound(problem: Problem, ranges: ValueRanges, source: int) -> fl
     for slot in row(rules.pairs, source):
         node = rules.pairs.neighbours[slot]
         if rules.scope != LISTED:
-            high = max(high, ranges.best_neighbour_reach[node])
+            high = max(high, ranges.scope_reach.rows[node])
         elif rules.target_quota[node] > 0:
             high = max(high, ranges.reach[node] + ranges.max_rise)
     return high
@@ -158,15 +176,23 @@ def end_reach_limits(
 
 
 @inline
-def initial_bound(problem: Problem, ranges: ValueRanges, source: int) -> float:
-    """Bound the gain of all of a source's moves, from its own edges alone."""
+def initial_bound(problem: Problem, ranges: ValueRanges, source: int, harmless: float) -> float:
+    """Bound the gain of all of a source's moves, from its own edges alone.
+
+    Not even those are read if σ and η of the source bring the bound under `harmless`.
+    """
     slots = movable_slots(problem, source)
-    if len(slots) == 0 or ranges.pagerank[source] <= 0:
+    if len(slots) == 0:
         return 0.0
+    full_reach = max(1 - ranges.reach[source] + ranges.max_fall, 0.0) / problem.restart
+    if full_reach * ranges.pagerank[source] <= harmless:
+        return full_reach * ranges.pagerank[source]
     target_reach_high = target_reach_bound(problem, ranges, source)
     pi_self_low = pi_self_bound(problem, source)
-    return_high = return_bound(problem, source)
-    hit_high = return_high if problem.operation == DELETE else 1 - problem.restart
+    hit_high = hit_bound(problem, source)
+    return_high = return_bound(problem, source, hit_high)
+    if problem.operation == DELETE:
+        hit_high = return_high
     reach_sum = row_sum(problem, ranges.reach, source)
     source_high = ranges.reach[source] + ranges.max_rise
     best = 0.0
@@ -182,12 +208,13 @@ def initial_bound(problem: Problem, ranges: ValueRanges, source: int) -> float:
                 old_low, new_high, source_high,
             )  # fmt: skip
             best = max(best, bound)
-    full_reach = max(1 - ranges.reach[source] + ranges.max_fall, 0.0) / problem.restart
     return min(best, full_reach) * ranges.pagerank[source]
 
 
 @no_alloc_kernel
-def scan_initial_bounds(problem: Problem, ranges: ValueRanges, first: int, out: Array) -> None:
+def scan_initial_bounds(
+    problem: Problem, ranges: ValueRanges, harmless: float, first: int, out: Array
+) -> None:
     """Fill `out` with the `initial_bound` of the sources from `first` on."""
     for index in range(len(out)):
-        out[index] = initial_bound(problem, ranges, first + index)
+        out[index] = initial_bound(problem, ranges, first + index, harmless)

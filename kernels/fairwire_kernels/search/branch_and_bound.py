@@ -21,6 +21,7 @@ from fairwire_kernels.search.bound_cache import (
     pagerank_interval,
     reset_stale,
 )
+from fairwire_kernels.search.bounds import HARMLESS_PART
 from fairwire_kernels.search.evaluate_move import (
     SearchContext,
     SearchState,
@@ -47,11 +48,14 @@ def search(fields: SearchContext, tolerance: float, tie_width: float) -> None:
     """Write the best move to `fields.state`, with its least gain and the most that any can gain.
 
     The two are within the relative `tolerance`, unless the errors of σ and η are too large.
+    If the state has a `wanted_source`, the round is not over: call again with its solved column.
     """
     context: SearchContext = by_reference(fields)
     cache, state, bounds = context.cache, context.state[0], context.cache.bound_tree
-    _start_round(context, tolerance, tie_width)
-    _evaluate_candidates(context)
+    if context.solved.source == NO_NODE:
+        _start_round(context, tolerance, tie_width)
+        _evaluate_candidates(context)
+    state.wanted_source = NO_NODE
     while bounds[0] > prune_threshold(state):
         if state.gain_high > max(state.gain_low, bounds[0]) * (1 + tolerance):
             break  # no move that is left could close the interval: only a closer σ or η can
@@ -60,6 +64,8 @@ def search(fields: SearchContext, tolerance: float, tie_width: float) -> None:
         gain_high = _full_reach_bound(context, source)
         if gain_high > prune_threshold(state):
             bound = refine_source_bound(context, source, cache.next_level[source])
+            if state.wanted_source != NO_NODE:
+                return
             state.work += 1
             gain_high = bound.gain_high
             if bound.is_final and gain_high > prune_threshold(state):
@@ -76,7 +82,9 @@ def _start_round(context: SearchContext, tolerance: float, tie_width: float) -> 
     cache, counts, state = context.cache, context.cache.counts[0], context.state[0]
     if counts.dependencies > counts.dependency_gc_limit:
         compact_dependencies(cache)
-    reset_stale(context.problem, context.vectors, context.ranges, cache)
+    reset_stale(
+        context.problem, context.vectors, context.ranges, cache, HARMLESS_PART * state.gain_low
+    )
     if counts.candidates >= counts.candidate_gc_limit:
         compact_candidates(cache)
 

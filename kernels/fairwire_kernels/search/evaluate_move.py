@@ -73,9 +73,21 @@ SEARCH_STATE = np.dtype(
         ("runner_up_pagerank_relative_error", np.float64),
         ("runner_up_reach_relative_error", np.float64),
         ("gain_high", np.float64),  # at least the gain of every move
+        ("wanted_source", np.int64),  # whose solved column the round waits for, or NO_NODE
+        ("wanted_error", np.float64),
         ("work", np.int64),  # in sources refined, since the caller last reset it
     ]
 )
+
+
+class SolvedColumns(NamedTuple):
+    """The columns of Π that are too wide to push. The caller solves them, and hands over one."""
+
+    push_budget: int  # in edges
+    sources: Array  # int64: those whose column the caller keeps
+    source: int  # whose column this is, or NO_NODE
+    values: Array  # float64[n]
+    error: float
 
 
 class SearchContext(NamedTuple):
@@ -87,8 +99,10 @@ class SearchContext(NamedTuple):
     cache: BoundCache
     reach_terms: SystemTerms
     column: Column
+    solved: SolvedColumns
     refine_buffer: RefineBuffer
     target_buffer: Array  # uint32[n]
+    slot_buffer: Array  # int64[n]
     id_order: Array  # uint32[n]: each node's place in the order of ids
     state: Array  # SEARCH_STATE[1]
 

@@ -144,42 +144,6 @@ def best_anywhere(problem: Problem, targets: Array, top: int, source: int) -> in
     return best
 
 
-@inline
-def best_in_scope(problem: Problem, reach: Array, best_neighbour_reach: Array, source: int) -> int:
-    """Return the legal target of highest reach among a source's listed or two-hop targets.
-
-    `best_neighbour_reach[j]` is at least the reach of every target in row j of the pairs.
-    """
-    pairs = problem.rules.pairs
-    listed = problem.rules.scope == LISTED
-    best, floor = NO_NODE, -np.inf
-    for hop in range(0, 1) if listed else row(pairs, source):
-        middle = as_int64(source) if listed else as_int64(pairs.neighbours[hop])
-        if listed or best_neighbour_reach[middle] > floor:
-            for slot in row(pairs, middle):
-                target = as_int64(pairs.neighbours[slot])
-                if reach[target] > floor and may_link(problem, source, target):
-                    best, floor = target, reach[target]
-    return best
-
-
-@helper
-def list_scope(rules: MoveRules, source: int, seen: Array, out: Array) -> int:
-    """Write a source's listed or two-hop targets to `out`, once each; `seen` is left all False."""
-    pairs = rules.pairs
-    listed = rules.scope == LISTED
-    count = 0
-    for hop in range(0, 1) if listed else row(pairs, source):
-        for slot in row(pairs, as_int64(source) if listed else as_int64(pairs.neighbours[hop])):
-            if not seen[pairs.neighbours[slot]]:
-                seen[pairs.neighbours[slot]] = True
-                out[count] = pairs.neighbours[slot]
-                count += 1
-    for index in range(count):
-        seen[out[index]] = False
-    return count
-
-
 @no_alloc_kernel
 def count_legal_targets(outward: Adjacency, first: int, out: Array) -> None:
     """Set `out[i]` (int64) to the number of other nodes that node `first + i` has no edge to."""
@@ -188,37 +152,3 @@ def count_legal_targets(outward: Adjacency, first: int, out: Array) -> None:
         out[index] = len(outward.count) - outward.count[node]
         if find(outward, node, node) < 0:
             out[index] -= 1
-
-
-@no_alloc_kernel
-def fill_best_neighbour_reach(pairs: Adjacency, reach: Array, max_rise: float, out: Array) -> None:
-    """Set `out[j]` to the highest reach in row j of the pairs, plus `max_rise`."""
-    for node in range(len(out)):
-        out[node] = -np.inf
-        for slot in row(pairs, node):
-            out[node] = max(out[node], reach[pairs.neighbours[slot]] + max_rise)
-
-
-@no_alloc_kernel
-def keep_two_hop_pairs(pairs: Adjacency, outward: Adjacency, inward: Adjacency) -> None:
-    """Remove from `pairs` every (source, target) that no path of two edges joins."""
-    for source in range(len(pairs.count)):
-        kept = 0
-        for slot in row(pairs, source):
-            target = as_int64(pairs.neighbours[slot])
-            if outward.count[source] <= inward.count[target]:
-                joined = _rows_intersect(outward, source, inward, target)
-            else:
-                joined = _rows_intersect(inward, target, outward, source)
-            if joined:
-                pairs.neighbours[pairs.start[source] + kept] = target
-                kept += 1
-        pairs.count[source] = kept
-
-
-@inline
-def _rows_intersect(short: Adjacency, short_row: int, long: Adjacency, long_row: int) -> bool:
-    for slot in row(short, short_row):  # noqa: SIM110 (numba has no generator expressions)
-        if find(long, long_row, short.neighbours[slot]) >= 0:
-            return True
-    return False

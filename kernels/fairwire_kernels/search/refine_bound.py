@@ -1,6 +1,6 @@
 """Tighten the bound on all the moves of one source: the branching step of the search.
 
-A reverse push estimates the source's column of Π, and so τ, to the error that a *level* allows.
+The source's column of Π gives τ, to the error that a *level* allows (see `estimate_column`).
 Moves that may exceed a threshold become candidates and are evaluated one by one. The threshold
 itself bounds all the others. Both are cached for later rounds, if the push stayed local.
 
@@ -14,25 +14,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fairwire_kernels.jit import as_int64, helper, inline
-from fairwire_kernels.linear.local_estimates import clear_column, column_low, reverse_push_column
+from fairwire_kernels.linear.local_estimates import clear_column, column_low
 from fairwire_kernels.search.bound_cache import (
-    FLOAT32_MARGIN,
     BoundCache,
     Candidate,
     add_dependency,
+    limit_two_hops,
 )
-from fairwire_kernels.search.bounds import (
-    beta,
-    end_reach_limits,
-    pi_old_bound,
-    pi_self_bound,
-    return_bound,
-    target_reach_bound,
-)
+from fairwire_kernels.search.bounds import beta, end_reach_limits, pi_old_bound
+from fairwire_kernels.search.estimate_column import DEEPEST_LEVEL, Estimate, estimate_column
 from fairwire_kernels.search.evaluate_move import (
     SearchContext,
     candidate_bound,
-    column_error_needed,
     evaluate_move,
     is_final,
     may_win,
@@ -45,19 +38,15 @@ from fairwire_kernels.search.moves import (
     DELETE,
     NO_NODE,
     ROW_MEAN,
-    best_in_scope,
-    list_scope,
     may_link,
     mean_of_rest,
     movable_slots,
     old_target_and_probability,
-    row_sum,
 )
+from fairwire_kernels.search.scope import best_in_scope, is_in_scope, list_scope
 
 # These trade the cost of a push against that of evaluating candidates. They were chosen by
 # benchmark, and the bounds hold for any values.
-_LEVEL_ERRORS = (np.inf, 0.4, 0.04, 4e-3, 7e-4, 1.7e-4, 4e-5, 2e-6, 1e-9, 1e-13)  # in units of α
-_LEAST_TIGHTENING = 2.5  # per level, once the error should have been enough
 _CANDIDATE_BAND = 0.96  # moves above this part of the best gain become candidates
 _LEAST_THRESHOLD_PART = 0.5  # of the best gain, or of the source's own bound if that is lower
 _MOST_CANDIDATES = 256  # per source
@@ -65,8 +54,6 @@ _LEVEL_0_COST = 4  # in evaluations of a candidate
 _COST_GROWTH = 8  # per level
 _MOST_CACHED_PART = 8  # a column is cached if it covers at most one node in this many
 
-_DEEPEST_LEVEL = len(_LEVEL_ERRORS) - 1
-_COARSEST_ERROR = 0.9  # under 1, so that at least the source is pushed
 _UNREACHABLE = 2.0  # no η is this high
 
 
@@ -75,34 +62,19 @@ class SourceBound(NamedTuple):
 
     gain_high: float  # at least the gain of each of its moves, in this round
     is_final: bool  # no deeper level would help
-    covered_graph: bool  # the push reached most nodes
-
-
-class _Estimate(NamedTuple):
-    """One source's column of Π, whose values are in `context.column`, and what its moves share."""
-
-    source: int
-    level: int
-    size: int  # of the support
-    error: float
-    jumped: bool
-    pi_self_low: float  # at most Π_ii
-    return_high: float  # H
-    target_reach_high: float  # at least η of every target
-    reach_sum: float  # the `row_sum` of `ranges.reach`
-    column_sum: float  # and of the column
-    next_level_cost: int  # in evaluations of a candidate
+    covered_graph: bool  # a deeper level would cost little more
 
 
 class _Cutoffs(NamedTuple):
-    """The η that a target needs to exceed the threshold. It falls along a line as h rises."""
+    """The η that a target needs to exceed a threshold. It is less for one that leads back."""
 
+    threshold: float
     far: float  # at h = 0
-    near: float  # at h = q
+    near: float  # at the highest h
 
 
 class _Found(NamedTuple):
-    """The candidates listed so far. The maxima include the threshold."""
+    """The candidates listed so far."""
 
     listed: int
     bound: float  # holds while σ and η stay in their ranges
@@ -113,61 +85,31 @@ class _Found(NamedTuple):
 @helper
 def refine_source_bound(context: SearchContext, source: int, level: int) -> SourceBound:
     """Bound the gain of a source's moves, with its column of Π at `level`."""
-    estimate = _estimate_column(context, source, min(level, _DEEPEST_LEVEL))
-    threshold = _candidate_threshold(context, estimate)
-    cutoffs = _reach_cutoffs(context, estimate, threshold)
-    found = _list_candidates(context, estimate, threshold, cutoffs)
+    estimate = estimate_column(context, source, min(level, DEEPEST_LEVEL))
+    if estimate.error == np.inf:
+        return SourceBound(np.inf, False, False)
+    found, cutoffs = _list_candidates(context, estimate, _candidate_threshold(context, estimate))
     if _fits_in_cache(context.cache, estimate):
-        _cache_bounds(context, estimate, threshold, cutoffs, found)
-    clear_column(context.problem.inward, context.column, estimate.size, estimate.jumped)
+        _cache_bounds(context, estimate, cutoffs, found)
+    clear_column(context.problem.inward, context.column, estimate.size, not estimate.is_local)
     return SourceBound(
-        gain_high=found.gain_high,
-        is_final=found.all_final or level >= _DEEPEST_LEVEL,
-        covered_graph=2 * estimate.size > len(context.column.values),
+        gain_high=max(found.gain_high, cutoffs.threshold * context.ranges.pagerank[source]),
+        is_final=found.all_final or level >= DEEPEST_LEVEL,
+        covered_graph=not estimate.is_local or 2 * estimate.size > len(context.column.values),
     )
 
 
 @inline
-def _estimate_column(context: SearchContext, source: int, level: int) -> _Estimate:
-    problem, column, restart = context.problem, context.column, context.problem.restart
-    return_high = return_bound(problem, source)
-    if level == 0:  # no push: the column stays zero, and its error is the largest possible entry
-        size, jumped = 0, False
-        error = return_high * restart / (1 - (1 - restart) * return_high)
-        pi_self_low = pi_self_bound(problem, source)
-    else:
-        allowed = _level_error(context, source, level)
-        size, error, jumped = reverse_push_column(
-            problem.inward, context.reach_terms, column, source, allowed
-        )
-        pi_self_low = column_low(column, source)
-    return _Estimate(
-        source, level, size, error, jumped, pi_self_low, return_high,
-        target_reach_high=target_reach_bound(problem, context.ranges, source),
-        reach_sum=row_sum(problem, context.ranges.reach, source),
-        column_sum=row_sum(problem, column.values, source),
-        next_level_cost=_LEVEL_0_COST * _COST_GROWTH**level,
-    )  # fmt: skip
+def _band(context: SearchContext, estimate: Estimate) -> float:
+    """Return how near the best a move must be to be listed. Later rounds and ties need more."""
+    state = context.state[0]
+    if state.tie_width or _fits_in_cache(context.cache, estimate):
+        return _CANDIDATE_BAND
+    return max(1 - state.tolerance, _CANDIDATE_BAND)
 
 
 @inline
-def _level_error(context: SearchContext, source: int, level: int) -> float:
-    """Return a level's error, or the larger one that is likely to be enough for this source."""
-    problem, restart = context.problem, context.problem.restart
-    largest = 0.0
-    for slot in movable_slots(problem, source):
-        old, probability = old_target_and_probability(problem, source, slot)
-        largest = max(largest, probability / (1 - restart) if old == ROW_MEAN else probability)
-    # The error usually counts on one side of τ only, so twice the safe one comes first.
-    enough = 2 * column_error_needed(restart, largest, restart, context.state[0].tolerance)
-    for earlier in range(1, level):
-        if restart * _LEVEL_ERRORS[earlier] <= enough:
-            enough /= _LEAST_TIGHTENING
-    return min(max(restart * _LEVEL_ERRORS[level], enough), _COARSEST_ERROR)
-
-
-@inline
-def _candidate_threshold(context: SearchContext, estimate: _Estimate) -> float:
+def _candidate_threshold(context: SearchContext, estimate: Estimate) -> float:
     """Return a threshold a little under the gain of the source's most promising move."""
     problem, ranges, source = context.problem, context.ranges, estimate.source
     move = _free_record(context.cache, 0)
@@ -179,7 +121,7 @@ def _candidate_threshold(context: SearchContext, estimate: _Estimate) -> float:
             if bound > best_bound:
                 best_bound, best_slot = bound, slot
     if problem.operation != DELETE and problem.rules.scope != ANYWHERE:
-        target = best_in_scope(problem, context.vectors.reach, ranges.best_neighbour_reach, source)
+        target = best_in_scope(problem, context.vectors.reach, ranges.scope_reach, source)
 
     state, pagerank = context.state[0], ranges.pagerank[source]
     threshold = 0.0
@@ -187,25 +129,25 @@ def _candidate_threshold(context: SearchContext, estimate: _Estimate) -> float:
         best_bound = _fill_candidate(context, estimate, best_slot, target, move)
         _evaluate_and_refine(context, move)
         useful = min(best_bound, prune_threshold(state) / pagerank)
-        threshold = _CANDIDATE_BAND * max(move.gain_high / pagerank, useful)
+        threshold = _band(context, estimate) * max(move.gain_high / pagerank, useful)
     least = _LEAST_THRESHOLD_PART * min(prune_threshold(state) / pagerank, best_bound)
     return max(threshold, least)
 
 
-@inline
-def _reach_cutoffs(context: SearchContext, estimate: _Estimate, threshold: float) -> _Cutoffs:
+@helper
+def _reach_cutoffs(context: SearchContext, estimate: Estimate, threshold: float) -> _Cutoffs:
     """Solve q p (η_new − η_old) / (τ₀ (1 − β h)) = threshold for η_new, at the lowest edge."""
     problem, restart, source = context.problem, context.problem.restart, estimate.source
     move = _free_record(context.cache, 0)
     far = near = np.inf
     if problem.operation == DELETE:
-        return _Cutoffs(far, near)
+        return _Cutoffs(threshold, far, near)
     for slot in movable_slots(problem, source):
         old, probability = old_target_and_probability(problem, source, slot)
         if old == NO_NODE:
             continue
         old_low, _ = end_reach_limits(problem, context.ranges, source, slot, old, 0.0, 0.0)
-        near_factor = 1 - beta(restart, probability, estimate.return_high) * (1 - restart)
+        near_factor = 1 - beta(restart, probability, estimate.return_high) * estimate.hit_high
         # τ₀ ≥ α rules out most edges before Π_old,i is looked up.
         gap = threshold * restart / ((1 - restart) * probability)
         if old_low + gap < far or old_low + gap * near_factor < near:
@@ -213,54 +155,84 @@ def _reach_cutoffs(context: SearchContext, estimate: _Estimate, threshold: float
             gap += threshold * move.pi_old_low
             far = min(far, old_low + gap)
             near = min(near, old_low + gap * near_factor)
-    return _Cutoffs(far, near)
+    return _Cutoffs(threshold, far, near)
 
 
 @inline
-def _cutoff_at(restart: float, estimate: _Estimate, cutoffs: _Cutoffs, pi_low: float) -> float:
-    """Return the η that a target needs, given its value in the column."""
+def _cutoff_at(estimate: Estimate, cutoffs: _Cutoffs, pi_low: float) -> float:
+    """Return the η that a target needs, given its value in the column: τ = τ₀ − q p Π_new,i."""
     if cutoffs.far == np.inf:
         return _UNREACHABLE
-    hit_high = (pi_low + estimate.error) / estimate.pi_self_low
-    return cutoffs.far + (cutoffs.near - cutoffs.far) * min(hit_high / (1 - restart), 1.0)
+    return max(cutoffs.far - cutoffs.threshold * (pi_low + estimate.error), cutoffs.near)
 
 
 @inline
 def _list_candidates(
-    context: SearchContext, estimate: _Estimate, threshold: float, cutoffs: _Cutoffs
-) -> _Found:
-    """Write the moves that may exceed the threshold to the cache's free records."""
+    context: SearchContext, estimate: Estimate, threshold: float
+) -> tuple[_Found, _Cutoffs]:
+    """Write the moves that may exceed the threshold to the cache's free records.
+
+    The threshold follows the best move that turns up, so that few are listed.
+    """
     problem, ranges, column = context.problem, context.ranges, context.column
-    source = estimate.source
-    found = _Found(0, threshold, threshold * ranges.pagerank[source], True)
+    rules, source = problem.rules, estimate.source
+    cutoffs = _reach_cutoffs(context, estimate, threshold)
+    slots = _list_slots(context, estimate, threshold)
+    found = _Found(0, 0.0, 0.0, True)
+    far_targets = 0
     if problem.operation == DELETE:
-        return _list_moves_to(context, estimate, ROW_MEAN, threshold, found)
-    if problem.rules.scope == ANYWHERE:
+        return _list_moves_to(context, estimate, slots, ROW_MEAN, threshold, found), cutoffs
+    if rules.scope == ANYWHERE:
         # One candidate per edge stands for all the targets that the push did not reach.
-        found = _list_moves_to(context, estimate, ANY_TARGET, threshold, found)
-        targets, count = column.support, estimate.size
+        found = _list_moves_to(context, estimate, slots, ANY_TARGET, threshold, found)
     else:
-        targets = context.target_buffer
-        count = list_scope(problem.rules, source, column.seen, targets)
-    for index in range(count):
-        target = as_int64(targets[index])
-        cutoff = _cutoff_at(problem.restart, estimate, cutoffs, column.values[target])
-        if ranges.reach[target] + ranges.max_rise > cutoff and may_link(problem, source, target):
-            found = _list_moves_to(context, estimate, target, threshold, found)
-    return found
+        floor = _cutoff_at(estimate, cutoffs, 0.0)
+        far_targets = list_scope(
+            rules, ranges.scope_reach, source, floor, column.seen, context.target_buffer
+        )
+
+    band = _band(context, estimate)
+    for index in range(-far_targets, estimate.size):
+        is_far = index < 0
+        target = as_int64(context.target_buffer[~index] if is_far else column.support[index])
+        pi_low = column.values[target]
+        if ranges.reach[target] + ranges.max_rise <= _cutoff_at(estimate, cutoffs, pi_low):
+            continue
+        if (is_far and pi_low > 0) or not may_link(problem, source, target):
+            continue
+        if is_far or rules.scope == ANYWHERE or is_in_scope(rules, source, target):
+            found = _list_moves_to(context, estimate, slots, target, cutoffs.threshold, found)
+            threshold = band * found.gain_high / ranges.pagerank[source]
+            if threshold > cutoffs.threshold:
+                cutoffs = _reach_cutoffs(context, estimate, threshold)
+    return found, cutoffs
+
+
+@inline
+def _list_slots(context: SearchContext, estimate: Estimate, threshold: float) -> int:
+    """Write the slots whose moves may exceed the threshold to the buffer, and count them."""
+    count = 0
+    for slot in movable_slots(context.problem, estimate.source):
+        if _may_exceed(context, estimate, slot, threshold):
+            context.slot_buffer[count] = slot
+            count += 1
+    return count
 
 
 @helper
 def _list_moves_to(
-    context: SearchContext, estimate: _Estimate, target: int, threshold: float, found: _Found
+    context: SearchContext,
+    estimate: Estimate,
+    slots: int,
+    target: int,
+    threshold: float,
+    found: _Found,
 ) -> _Found:
     """Evaluate the moves to one target that may exceed the threshold, and add them to `found`."""
     restart, state = context.problem.restart, context.state[0]
-    for slot in movable_slots(context.problem, estimate.source):
-        if not _may_exceed(context, estimate, slot, threshold):
-            continue
+    for index in range(slots):
         move = _free_record(context.cache, found.listed)
-        bound = _fill_candidate(context, estimate, slot, target, move)
+        bound = _fill_candidate(context, estimate, context.slot_buffer[index], target, move)
         if bound > threshold:
             move.gain_high = quick_bound(context, move)
             if may_win(state, move.gain_high):
@@ -276,22 +248,22 @@ def _list_moves_to(
 
 
 @inline
-def _fits_in_cache(cache: BoundCache, estimate: _Estimate) -> bool:
+def _fits_in_cache(cache: BoundCache, estimate: Estimate) -> bool:
     free = len(cache.dependencies) - cache.counts[0].dependencies
     most = min(len(cache.version) // _MOST_CACHED_PART, free)
-    return estimate.size <= most and not estimate.jumped
+    return estimate.size <= most and estimate.is_local
 
 
 @inline
 def _cache_bounds(
-    context: SearchContext, estimate: _Estimate, threshold: float, cutoffs: _Cutoffs, found: _Found
+    context: SearchContext, estimate: Estimate, cutoffs: _Cutoffs, found: _Found
 ) -> None:
     """Replace the source's cached bound and candidates, and record what they depend on."""
     cache, column, source = context.cache, context.column, estimate.source
-    restart, pagerank = context.problem.restart, context.ranges.pagerank[source]
+    pagerank = context.ranges.pagerank[source]
     cache.version[source] += 1
     cache.cached_level[source] = estimate.level
-    cache.cached_bound[source] = found.bound * pagerank
+    cache.cached_bound[source] = max(found.bound, cutoffs.threshold) * pagerank
 
     prune_below = prune_threshold(context.state[0])
     is_near_best = cache.cached_bound[source] > _CANDIDATE_BAND * prune_below
@@ -301,15 +273,14 @@ def _cache_bounds(
         for index in range(counts.candidates, counts.candidates + found.listed):
             cache.candidates[index].version = cache.version[source]
         counts.candidates += found.listed
-        cache.cached_bound[source] = threshold * pagerank
+        cache.cached_bound[source] = cutoffs.threshold * pagerank
 
     if len(cache.two_hop_reach_limit):
-        cutoff = _cutoff_at(restart, estimate, cutoffs, 0.0)
-        cache.two_hop_reach_limit[source] = cutoff - FLOAT32_MARGIN
+        limit = _cutoff_at(estimate, cutoffs, 0.0)
+        limit_two_hops(context.problem.rules.pairs, cache, source, limit)
     for index in range(estimate.size):
         node = as_int64(column.support[index])
-        cutoff = _cutoff_at(restart, estimate, cutoffs, column.values[node])
-        add_dependency(cache, source, node, cutoff)
+        add_dependency(cache, source, node, _cutoff_at(estimate, cutoffs, column.values[node]))
 
 
 @inline
@@ -325,7 +296,7 @@ def _free_record(cache: BoundCache, offset: int) -> Candidate:
 
 
 @inline
-def _may_exceed(context: SearchContext, estimate: _Estimate, slot: int, threshold: float) -> bool:
+def _may_exceed(context: SearchContext, estimate: Estimate, slot: int, threshold: float) -> bool:
     """Rule out most of a hub's edges by τ ≥ α − q p, which needs no entry of Π."""
     problem, source = context.problem, estimate.source
     old, probability = old_target_and_probability(problem, source, slot)
@@ -338,9 +309,9 @@ def _may_exceed(context: SearchContext, estimate: _Estimate, slot: int, threshol
     return moved * max(new_high - old_low, 0.0) > threshold * (problem.restart - moved)
 
 
-@inline
+@helper
 def _fill_candidate(
-    context: SearchContext, estimate: _Estimate, slot: int, new: int, move: Candidate
+    context: SearchContext, estimate: Estimate, slot: int, new: int, move: Candidate
 ) -> float:
     """Describe the move from an unlocked slot in `move`, and return its bound over the ranges."""
     problem, ranges, column = context.problem, context.ranges, context.column
@@ -351,7 +322,7 @@ def _fill_candidate(
     )
     move.source, move.old, move.new = source, old, new
     move.probability = probability
-    move.evaluations_left = estimate.next_level_cost
+    move.evaluations_left = _LEVEL_0_COST * _COST_GROWTH**estimate.level
 
     move.pi_error = estimate.error / damping if old == ROW_MEAN else estimate.error
     if estimate.level == 0 or old == ROW_MEAN:
@@ -368,7 +339,7 @@ def _fill_candidate(
     else:
         move.pi_new_low = column.values[new]
         new_high = ranges.reach[new] + ranges.max_rise
-    hit_limit = estimate.return_high if new == ROW_MEAN else damping
+    hit_limit = estimate.return_high if new == ROW_MEAN else estimate.hit_high
     move.hit_high = min((move.pi_new_low + estimate.error) / estimate.pi_self_low, hit_limit)
     move.return_high = estimate.return_high
 

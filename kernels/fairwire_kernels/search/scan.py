@@ -13,13 +13,13 @@ from fairwire_kernels.search.moves import (
     ROW_MEAN,
     Problem,
     best_anywhere,
-    best_in_scope,
     mean_of_rest,
     movable_slots,
     old_reach,
     old_target_and_probability,
     row_sum,
 )
+from fairwire_kernels.search.scope import ScopeReach, best_in_scope
 from fairwire_kernels.structures.max_tree import argmax
 
 
@@ -29,7 +29,7 @@ def scan_without_tau(
     pagerank: Array,
     reach: Array,
     targets: Array,
-    best_neighbour_reach: Array,
+    scope_reach: ScopeReach,
     sources: Array,
 ) -> tuple[float, int, int, int]:
     """Return the highest q p σ_i (η_to − η_from) among `sources`, and its source, old and new end.
@@ -44,7 +44,7 @@ def scan_without_tau(
         slots = movable_slots(problem, source)
         if len(slots) == 0 or pagerank[index] <= best[0]:
             continue
-        new = _best_target(problem, reach, targets, top, best_neighbour_reach, source)
+        new = _best_target(problem, reach, targets, top, scope_reach, source)
         if new == NO_NODE:
             continue
         summed = row_sum(problem, reach, source)
@@ -65,13 +65,13 @@ def scan_without_tau(
 
 
 @no_alloc_kernel
-def any_move(problem: Problem, targets: Array, zeros: Array) -> bool:
-    """Tell whether the rules allow a move. `zeros` (float64[n]) stands in for η in `targets`."""
+def any_move(problem: Problem, targets: Array, zeros: Array, scope_reach: ScopeReach) -> bool:
+    """Tell whether the rules allow a move. `zeros` (float64[n]) stands in for η in the rest."""
     top = argmax(targets)
     for source in range(len(zeros)):
         for slot in movable_slots(problem, source):
             if old_target_and_probability(problem, source, slot)[0] != NO_NODE:
-                if _best_target(problem, zeros, targets, top, zeros, source) != NO_NODE:
+                if _best_target(problem, zeros, targets, top, scope_reach, source) != NO_NODE:
                     return True
                 break
     return False
@@ -83,11 +83,11 @@ def _best_target(
     reach: Array,
     targets: Array,
     top: int,
-    best_neighbour_reach: Array,
+    scope_reach: ScopeReach,
     source: int,
 ) -> int:
     if problem.operation == DELETE:
         return ROW_MEAN
     if problem.rules.scope == ANYWHERE:
         return best_anywhere(problem, targets, top, source)
-    return best_in_scope(problem, reach, best_neighbour_reach, source)
+    return best_in_scope(problem, reach, scope_reach, source)

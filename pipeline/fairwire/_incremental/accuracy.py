@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ _SOURCE_ERROR = 1e-6
 # Rough fixed costs: of a round, in nodes and edges, and of starting a plan, in rounds.
 _ROUND_OVERHEAD = 2_000
 _START_ROUNDS = 50
+_COLUMN_PART = 0.025  # of a solve's cost, since a solved column serves many rounds
 
 
 class ErrorLimits(NamedTuple):
@@ -37,16 +39,23 @@ class AccuracyPolicy:
         push_passes: The cost of a solve. Pushes that cost more in one round give way to it.
         thread_passes: σ and η are pushed on two threads once each takes this much per round.
             Less would not pay for the pass that then finds the share again.
+        solve_overhead: What a solve costs on the smallest graph, in edges pushed.
     """
 
     large_graph: int = 2_000_000
     cheap_work: int = 16_000_000
-    push_passes: float = 1.0
+    push_passes: float = 2.0
     thread_passes: float = 0.006
+    solve_overhead: int = 50_000
 
     def is_large(self, working: WorkingGraph) -> bool:
         """Tell whether a pass over the graph is worth avoiding."""
         return working.nodes_plus_edges >= self.large_graph
+
+    def column_budget(self, working: WorkingGraph) -> int:
+        """Return how many edges the push for a column of Π may visit before a solve is cheaper."""
+        edges = math.ceil(_COLUMN_PART * self.push_passes * working.nodes_plus_edges)
+        return max(edges, self.solve_overhead)
 
     def solves_are_cheap(self, working: WorkingGraph, steps: int) -> bool:
         """Tell whether a plan of this many steps can afford full accuracy."""
@@ -54,18 +63,27 @@ class AccuracyPolicy:
         return (steps + _START_ROUNDS) * round_work <= self.cheap_work
 
     def error_limits(
-        self, working: WorkingGraph, steps: int, current: ErrorLimits, *, for_source: bool
+        self, working: WorkingGraph, steps: int, current: ErrorLimits | None, *, for_source: bool
     ) -> ErrorLimits:
-        """Return the most that each error may be, while the other stays at its `current` value."""
+        """Return the most that each error may be, while the other stays at its `current` value.
+
+        Without current values, the two limits hold together.
+        """
         if self.solves_are_cheap(working, steps):
             return ErrorLimits(pagerank=TIGHT, reach=TIGHT)
         if not self.is_large(working):
             damping = 1 - working.restart if for_source else 1.0  # an organic share divides by it
-            return ErrorLimits(pagerank=_SMALL_GRAPH_ERROR, reach=_SMALL_GRAPH_ERROR * damping)
+            product = _SMALL_GRAPH_ERROR**2 * damping
+            current = current or ErrorLimits(_SMALL_GRAPH_ERROR, _SMALL_GRAPH_ERROR * damping)
+            return ErrorLimits(  # σ may use what the search has taken from η
+                pagerank=min(product / max(current.reach, TIGHT), _LOOSE),
+                reach=product / max(current.pagerank, _SMALL_GRAPH_ERROR),
+            )
         if not for_source:
             return ErrorLimits(pagerank=_LOOSE, reach=_LOOSE)
 
         # One source on a large graph: either vector may be loose while the other is tight.
+        current = current or ErrorLimits(pagerank=math.inf, reach=0.0)
         reach_is_tight = current.reach <= _SOURCE_ERROR
         pagerank_is_tight = current.pagerank <= _LOOSE
         return ErrorLimits(

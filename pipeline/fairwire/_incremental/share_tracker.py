@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairwire._incremental.accuracy import AccuracyPolicy, ErrorLimits
+from fairwire._incremental.columns import HubColumns
 from fairwire._incremental.editor import Editor, RowChange
 from fairwire._incremental.vectors import (
     BoundedVector,
@@ -86,6 +87,7 @@ class ShareTracker:
         working = editor.working
         self.editor = editor
         self.policy = policy
+        self.hubs = HubColumns(working, policy)
         self.source = source
         self.steps = steps
         self.searches: list[Search] = []
@@ -94,8 +96,7 @@ class ShareTracker:
         self._parallel_work = 0.0  # the passes per move that a second thread could take over
         self._thread = ThreadPoolExecutor(1)
 
-        unsolved = ErrorLimits(pagerank=np.inf, reach=0.0)  # σ starts loose, so η starts tight
-        limits = policy.error_limits(working, steps, unsolved, for_source=source is not None)
+        limits = policy.error_limits(working, steps, None, for_source=source is not None)
         self.pagerank = self._new_pagerank(guess, limits.pagerank)
         self._pageranks = [self.pagerank]
         self.groups = [self._new_group(group, limits.reach) for group in groups]
@@ -165,11 +166,15 @@ class ShareTracker:
             rise = group.reach.mean_reach_change(change)
             group.raw_share += pagerank * (1 - restart) * rise / restart
             group.reach.apply_edit(change)
+        self.hubs.apply_edit(change, [group.reach for group in self.groups])
         for vector in self._pageranks:
             vector.apply_edit(change)
         self._restore_error_bounds()
         if were_cheap and not self.solves_are_cheap:
-            limits = self.error_limits()
+            for_source = self.source is not None
+            limits = self.policy.error_limits(
+                self.editor.working, self.steps, None, for_source=for_source
+            )
             self.pagerank.set_error(limits.pagerank, self.note_change)
             for group in self.groups:
                 group.reach.set_error(limits.reach, self.note_change)
@@ -226,8 +231,9 @@ class ShareTracker:
 
     def _restore_error_bounds(self) -> None:
         reaches = [group.reach for group in self.groups]
-        threshold = self.policy.thread_passes
-        if self._is_large and self._parallel_work >= threshold:
+        size = self.editor.working.nodes_plus_edges
+        threshold = self.policy.thread_passes * max(self.policy.large_graph / size, 1)
+        if not self.solves_are_cheap and self._parallel_work >= threshold:
             # The shares wait: an update would read the other vector, which is changing.
             pending = self._thread.submit(_restore_each, self._pageranks, self._tell_searches)
             reach_work = _restore_each(reaches, self._tell_searches)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from fairwire._incremental.accuracy import TIGHT, AccuracyPolicy
+from fairwire._incremental.columns import HubColumns
 from fairwire._incremental.editor import Editor, RowChange
 from fairwire._incremental.vectors import BoundedVector, ReachVector, Search
 from fairwire_kernels.jit import Array
@@ -42,6 +44,7 @@ class SourceTracker:
         self.sources = sources
         self.moves_per_round = len(sources)
         x = np.full(working.nodes, members.mean())
+        self.hubs = HubColumns(working, policy)
         self.reach = ReachVector(working, policy, members, x, TIGHT)
         self.pagerank = _LocalVector(np.zeros(working.nodes))
         self.turn = 0
@@ -66,8 +69,9 @@ class SourceTracker:
         for error in _ERRORS[-1:] if edges < _SMALL_GRAPH else _ERRORS:
             # On the outward edges this gives a row of Π, per unit of weight at both ends.
             size, _, jumped = local_estimates.reverse_push_column(
-                working.outward, working.pagerank_system.terms, row, source, error * out_weight
-            )
+                working.outward, working.pagerank_system.terms, row, source, error * out_weight,
+                sys.maxsize,
+            )  # fmt: skip
             previous = self._support
             self._support = row.support[:size].copy()
             self.pagerank.x[previous] = 0
@@ -81,6 +85,7 @@ class SourceTracker:
         """Take in a move. η stays as it is until the round ends."""
         for search in self.searches:
             search.note_move(change)
+        self.hubs.apply_edit(change, [])
         source = change.move.source
         self._row.residuals[source, 1] = self.editor.working.out_weight[source]
 

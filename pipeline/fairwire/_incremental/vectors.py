@@ -5,6 +5,7 @@ A vector knows nothing of what depends on it: each method that changes it takes 
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -19,12 +20,13 @@ from fairwire_kernels.jit import Array
 from fairwire_kernels.linear import push
 
 # These were chosen by benchmark. They decide the speed, and never the error bound.
-_OVERSHOOT = 0.9  # a push leaves this part of the limit, of the opposite sign
+_OVERSHOOT = 0.9  # a local push leaves this part of the limit, of the opposite sign
+_LOCAL_PART = 0.04  # of a solve's cost: about what it takes to find the nodes for stages of pushes
 _DANGLING_PART = 0.5  # of the error bound, on a graph with sinks
 _DANGLING_SOLUTION_ERROR = 0.2
 _DISTRIBUTE_PASSES = 0.1  # what `DanglingTerm.distribute` costs
 _SCALE_DRIFT = 5e-5  # by how much all of σ may be off alike
-_LONGEST_BACKOFF = 32  # moves
+_STAGE_FACTOR = 5.0  # between the limits of two stages of pushes
 _QUEUE_SLOTS = 1 << 19
 
 
@@ -53,24 +55,6 @@ class Search(Protocol):
 
 def _notify_nobody(vector: BoundedVector, nodes: Array | None) -> None:
     pass
-
-
-class _Backoff:
-    """Exponential back-off: the more often pushes fail in a row, the longer they are skipped."""
-
-    def __init__(self) -> None:
-        self._length = 0
-        self._skips_left = 0
-
-    def skips_this_turn(self) -> bool:
-        if self._skips_left == 0:
-            return False
-        self._skips_left -= 1
-        return True
-
-    def record(self, *, succeeded: bool) -> None:
-        self._length = 0 if succeeded else min(2 * self._length + 1, _LONGEST_BACKOFF)
-        self._skips_left = self._length
 
 
 class DanglingTerm:
@@ -153,9 +137,7 @@ class IncrementalVector(ABC):
         self._policy = policy
         self._rhs = rhs
         self._offset: Array | None = None  # what makes an estimate a solution
-        self._backoff = _Backoff()
-        self._edges_left = 0
-        self._edited = np.empty(0, np.uint32)
+        self._edited: Array | None = np.empty(0, np.uint32)  # None: the residual changed anywhere
 
     @property
     @abstractmethod
@@ -197,9 +179,20 @@ class IncrementalVector(ABC):
         is_tighter = error < self.error
         self.error = error
         if is_tighter:
-            self._push_or_solve(None, notify)
+            self._restore(None, notify)
         else:
             notify(self, None)
+
+    def meet_error(self, error: float) -> None:
+        """Meet an error bound after any number of edits, with nobody to notify."""
+        self.error = error
+        self._restore(None, _notify_nobody)
+
+    def scale(self, factor: float) -> None:
+        """Multiply the solution and its residuals."""
+        self.x *= factor
+        self.residuals[:, 0] *= factor
+        self.dangling.residual *= factor
 
     def apply_edit(self, change: RowChange) -> None:
         """Take a move into the residuals. `restore_error_bound` must follow."""
@@ -209,11 +202,10 @@ class IncrementalVector(ABC):
             self.dangling.owned.restore_error_bound()
 
     def restore_error_bound(self, notify: Notify = _notify_nobody) -> None:
-        """Push from the edited nodes. Solve instead while pushes keep flooding the graph."""
-        if self._backoff.skips_this_turn() or len(self._edited) > len(self.push_queue.nodes):
-            self.solve(self.error / 2, notify)
-        else:
-            self._backoff.record(succeeded=self._push_or_solve(self._edited, notify))
+        """Do the work that the edits call for: at most a budget of pushes, and one solve."""
+        if self._edited is None:
+            notify(self, None)
+        self._restore(self._edited, notify)
 
     @property
     def _residual_limit(self) -> float:
@@ -222,47 +214,62 @@ class IncrementalVector(ABC):
             limit *= 1 - _DANGLING_PART
         return limit
 
-    def _push_or_solve(self, nodes: Array | None, notify: Notify) -> bool:
-        """Push from these nodes (None: from all), or else solve. Tell whether pushes sufficed."""
-        self._edges_left = int(self._policy.push_passes * self.working.nodes_plus_edges)
-        if nodes is None:
-            sufficed = self._push_all(notify)
-        else:
-            self.push_queue.nodes[: len(nodes)] = nodes
-            sufficed = self._push(len(nodes), notify)
+    def _restore(self, edited: Array | None, notify: Notify) -> None:
+        """Meet the error bound, which holds but at the edited nodes (None: anywhere)."""
+        work_limit = self.work + self._policy.push_passes
+        sufficed = edited is not None and self._push_locally(edited, notify)
+        sufficed = sufficed or self._push_in_stages(work_limit, notify)
         if sufficed and not self.dangling.is_negligible(self):
             self.dangling.distribute(self)
             self.work += _DISTRIBUTE_PASSES
             notify(self, None)
-            sufficed = self._push_all(notify) and self.dangling.is_negligible(self)
-        if not sufficed:
+            sufficed = self._push_in_stages(work_limit, notify)
+        if not (sufficed and self.dangling.is_negligible(self)):
             self.solve(self.error / 2, notify)
-        return sufficed
 
-    def _push_all(self, notify: Notify) -> bool:
-        limit = self._residual_limit
-        first = 0
-        while first < len(self.x):
-            queued, first = push.queue_excess(self.residuals, limit, first, self.push_queue)
-            if not self._push(queued, notify):
-                return False
+    def _push_locally(self, nodes: Array, notify: Notify) -> bool:
+        """Push from these nodes, and tell whether that ended soon. With an overshoot it may not."""
+        if len(nodes) > len(self.push_queue.nodes):
+            return False
+        self.push_queue.nodes[: len(nodes)] = nodes
+        work_limit = self.work + _LOCAL_PART * self._policy.push_passes
+        return self._push(len(nodes), self._residual_limit, _OVERSHOOT, work_limit, notify)
+
+    def _push_in_stages(self, work_limit: float, notify: Notify) -> bool:
+        """Push under falling limits, and tell whether the last was met within the work allowed.
+
+        Under the last limit alone, a large residual would flood the graph at each of its steps.
+        """
+        excess = push.largest_residual(self.residuals) / self._residual_limit
+        stages = math.ceil(math.log(max(excess, 1), _STAGE_FACTOR))
+        for stage in reversed(range(stages)):
+            limit = self._residual_limit * _STAGE_FACTOR**stage
+            work_before = self.work
+            first = 0
+            while first < len(self.x):
+                queued, first = push.queue_excess(self.residuals, limit, first, self.push_queue)
+                if not self._push(queued, limit, 0.0, work_limit, notify):
+                    return False
+            if self.work + 2 * stage * (self.work - work_before) > work_limit:
+                return False  # each stage costs more than the one before
         return True
 
-    def _push(self, queued: int, notify: Notify) -> bool:
+    def _push(
+        self, queued: int, limit: float, overshoot: float, work_limit: float, notify: Notify
+    ) -> bool:
         system = self.system
         queue = self.push_queue
-        while queued > 0 and self._edges_left > 0:
+        size = self.working.nodes_plus_edges
+        while queued > 0 and self.work < work_limit:
             pushed, queued, edges_visited, dangling_residual = push.push(
                 system.columns, system.terms, self.x, self.residuals, queue, queued,
-                self._residual_limit, _OVERSHOOT, self._edges_left,
+                limit, overshoot, math.ceil((work_limit - self.work) * size),
             )  # fmt: skip
+            if pushed == 0:  # the next row does not fit in the queue
+                return False
             self.dangling.residual += dangling_residual
-            self.work += edges_visited / self.working.nodes_plus_edges
+            self.work += edges_visited / size
             notify(self, queue.nodes[:pushed])
-            if pushed == 0:  # the next row does not fit in the queue, so a solve must take over
-                self._edges_left = 0
-            else:
-                self._edges_left -= edges_visited
             queued -= pushed
             queue.nodes[:queued] = queue.nodes[pushed : pushed + queued]
         return queued == 0
@@ -367,6 +374,18 @@ class ReachVector(IncrementalVector):
         return ReachVector(
             working, self._policy, working.sinks, x, _DANGLING_SOLUTION_ERROR, of_sinks=True
         )
+
+    def absorb(self, source: int, column: ReachVector) -> None:
+        """Remove the residual at a node with its column of Π, as Sherman-Morrison would.
+
+        The column's own residual comes along. `restore_error_bound` must follow.
+        """
+        residual = self.residuals[source, 0]
+        factor = residual / (self.working.restart * self.working.out_weight[source])
+        self.residuals[source, 0] = 0
+        push.add_multiple(self.x, self.residuals, factor, column.x, column.residuals)
+        self.dangling.residual += factor * column.dangling.residual
+        self._edited = None
 
     def _edit_residuals(self, change: RowChange) -> Array:
         source = change.move.source

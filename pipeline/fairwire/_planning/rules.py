@@ -14,6 +14,7 @@ from fairwire._pagerank import WorkingGraph
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search import moves
 from fairwire_kernels.search.moves import MoveRules
+from fairwire_kernels.search.scope import keep_two_hop_pairs
 from fairwire_kernels.structures import adjacency
 from fairwire_kernels.structures.adjacency import Adjacency
 from fairwire_kernels.structures.transpose import transpose
@@ -53,7 +54,7 @@ def move_rules(working: WorkingGraph, given: ResolvedConstraints = UNCONSTRAINED
         scope = moves.LISTED
         pairs = _adjacency(working, given.candidates)
         if given.within_hops:
-            moves.keep_two_hop_pairs(pairs, working.outward, working.inward)
+            keep_two_hop_pairs(pairs, working.outward, working.inward)
         pairs_inward = transpose(pairs)
     elif given.within_hops:
         scope = moves.TWO_HOPS

@@ -33,9 +33,9 @@ from fairwire._planning.registry import Method, Preset
 from fairwire._planning.search.error_control import ErrorController
 from fairwire._planning.search.move_search import MoveSearch, SearchVectors
 from fairwire._planning.search.source_scan import (
-    best_neighbour_reach,
     best_without_tau,
     open_targets,
+    scope_reach,
 )
 from fairwire._planning.strategy import GroupContext, MethodContext, Strategy
 from fairwire_kernels.jit import Array
@@ -248,7 +248,7 @@ class FastForSources(_FromForests):
         tracker.note_change(self._reach, None)
         problem = tracker.editor.problem(self._members, self._settings.operation)
         self._targets = open_targets(problem, self._reach.x)
-        self._neighbour_reach = best_neighbour_reach(problem, self._reach.x, 0.0)
+        self._neighbour_reach = scope_reach(problem, self._reach.x, 0.0)
 
     def _best_refined(self) -> tuple[Move | None, float]:
         if (move := self._refined.choose()) is None:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairwire._cluster import Pool
 from fairwire._incremental import (
     BoundedVector,
     Move,
@@ -18,10 +17,9 @@ from fairwire._incremental import (
     SourceTracker,
 )
 from fairwire._planning.search.source_scan import (
-    best_neighbour_reach,
     initial_bounds,
     open_targets,
-    rough_bounds,
+    scope_reach,
 )
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search import bound_cache, branch_and_bound, evaluate_move, moves
@@ -33,7 +31,7 @@ _FALL_PART = 1 / 8  # how far it may fall, as a part of that
 _LEAST_RANGE_ERRORS = 3  # a range is this many times η's error, and is dropped at half of that
 _TARGET_RISES = 10  # the best target's η may rise this many times as far as the others
 _GAP_DECAY = 0.8  # per move, so that one small difference in η does not narrow the ranges
-_WORTH_NOT_SCANNING = 200_000  # nodes
+_LEAST_COLUMN_RESIDUAL = 2e-14  # about what doubles can reach
 _TIE_TOLERANCES = 3.0  # gains within this many times the tolerance are a tie
 
 
@@ -69,8 +67,7 @@ class _Bounds(NamedTuple):
 class MoveSearch:
     """Finds the best move of one operation, for one group, round after round.
 
-    It joins the tracker's `searches`. With a `pool`, its workers make the first pass over the
-    sources.
+    It joins the tracker's `searches`.
     """
 
     def __init__(
@@ -78,15 +75,15 @@ class MoveSearch:
         tracker: ShareTracker | SourceTracker,
         vectors: SearchVectors,
         operation: str,
-        pool: Pool | None = None,
     ) -> None:
         self._editor = tracker.editor
         self._vectors = vectors
         self._operation = operation
-        self._pool = pool
         self._problem = self._editor.problem(vectors.reach.members, operation)
         self._bounds: _Bounds | None = None
         self._node_buffer = np.empty(self._editor.working.nodes, np.uint32)
+        self._slot_buffer = np.empty(self._editor.working.nodes, np.int64)
+        self._hubs = tracker.hubs
         self._state = np.zeros(1, evaluate_move.SEARCH_STATE)
         self._reach_gap = 1.0
         self._lock = threading.Lock()  # σ and η may report from two threads, in either order
@@ -104,14 +101,7 @@ class MoveSearch:
         if self._bounds is None or self._is_outdated(*self._bounds):
             self.forget()  # to free its memory first
             self._bounds = self._scan()
-        editor = self._editor
-        context = evaluate_move.SearchContext(
-            self._problem, self._current(), *self._bounds, editor.working.reach_system.terms,
-            editor.column, editor.refine_buffer, self._node_buffer, editor.working.to_graph_number,
-            self._state,
-        )  # fmt: skip
-        tie_width = _TIE_TOLERANCES * tolerance if break_ties else 0.0
-        branch_and_bound.search(context, tolerance, tie_width)
+        self._search(self._bounds, tolerance, _TIE_TOLERANCES * tolerance if break_ties else 0.0)
         state = dict(zip(self._state.dtype.names or (), self._state[0].item(), strict=True))
         move = None
         if state["source"] != moves.NO_NODE:
@@ -147,6 +137,27 @@ class MoveSearch:
                 else:
                     self._run(bound_cache.note_reach, self._bounds, nodes)
 
+    def _search(self, bounds: _Bounds, tolerance: float, tie_width: float) -> None:
+        """Run a round, and solve for each column of Π that it stops to ask for."""
+        editor, working = self._editor, self._editor.working
+        source, values, error = moves.NO_NODE, np.empty(0), 0.0
+        while True:
+            solved = evaluate_move.SolvedColumns(
+                self._hubs.push_budget, self._hubs.sources, source, values, error
+            )
+            context = evaluate_move.SearchContext(
+                self._problem, self._current(), *bounds, working.reach_system.terms,
+                editor.column, solved, editor.refine_buffer, self._node_buffer, self._slot_buffer,
+                working.to_graph_number, self._state,
+            )  # fmt: skip
+            branch_and_bound.search(context, tolerance, tie_width)
+            source = int(self._state["wanted_source"][0])
+            if source == moves.NO_NODE:
+                return
+            wanted = float(self._state["wanted_error"][0]) / 2  # a solve errs on either side
+            error = max(wanted, _LEAST_COLUMN_RESIDUAL / working.restart)
+            values = self._hubs.column(source, error)
+
     def _run(self, kernel: Callable[..., None], bounds: _Bounds, nodes: Array | None) -> None:
         listed = self._node_buffer[:0] if nodes is None else nodes
         kernel(self._problem, self._current(), *bounds, listed, nodes is None)
@@ -179,16 +190,13 @@ class MoveSearch:
         max_fall = max(_FALL_PART * max_rise, _LEAST_RANGE_ERRORS * reach.error)
         targets = open_targets(problem, reach.x)
         target_reach_high = min(float(targets[0]) + _TARGET_RISES * max_rise, 1.0)
-        neighbour_reach = best_neighbour_reach(problem, reach.x, max_rise)
+        in_scope = scope_reach(problem, reach.x, max_rise)
         ranges = ValueRanges(
-            pagerank_high, reach.x.copy(), max_rise, max_fall, target_reach_high, neighbour_reach
+            pagerank_high, reach.x.copy(), max_rise, max_fall, target_reach_high, in_scope
         )
-        if self._is_local():
-            bounds = rough_bounds(problem, ranges)
-        else:
-            bounds = initial_bounds(problem, ranges, self._pool)
+        bounds = initial_bounds(problem, ranges)
         self._state["work"] = 0
-        two_hops = len(neighbour_reach) > 0
+        two_hops = len(in_scope.rows) > 0
         return _Bounds(ranges, bound_cache.new_bound_cache(bounds, targets, two_hops=two_hops))
 
     def _pagerank_high(self) -> Array:
@@ -199,10 +207,3 @@ class MoveSearch:
         high *= bound_cache.HEADROOM
         high *= self._problem.out_weight
         return high.astype(np.float32)  # its rounding is far inside the headroom
-
-    def _is_local(self) -> bool:
-        """Tell whether σ is a push from one source, which leaves few sources in the running."""
-        pagerank = self._vectors.pagerank.x
-        anywhere = self._problem.rules.scope == moves.ANYWHERE
-        worthwhile = anywhere and self._pool is None and len(pagerank) >= _WORTH_NOT_SCANNING
-        return worthwhile and 2 * int(np.count_nonzero(pagerank)) < len(pagerank)

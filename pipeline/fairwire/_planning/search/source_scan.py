@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from fairwire._cluster import DriverPool, Pool
+from fairwire._cluster import Pool
 from fairwire._incremental import Move
-from fairwire._pagerank import thread_count
+from fairwire._pagerank import side_by_side, thread_count
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search import bounds, moves, scan
 from fairwire_kernels.search.bounds import ValueRanges
 from fairwire_kernels.search.moves import Problem
+from fairwire_kernels.search.scope import ScopeReach, new_scope_reach
 from fairwire_kernels.structures import max_tree
 
 _PARTS_PER_WORKER = 4  # so that a slow worker holds up little
@@ -25,33 +26,25 @@ def open_targets(problem: Problem, reach: Array) -> Array:
     return max_tree.build(np.where(problem.rules.target_quota > 0, reach, -np.inf))
 
 
-def best_neighbour_reach(problem: Problem, reach: Array, max_rise: float) -> Array:
+def scope_reach(problem: Problem, reach: Array, max_rise: float) -> ScopeReach:
     """Return the highest η one hop from each node, where the rules call for it."""
-    neighbour_reach = np.empty(len(reach) if problem.rules.scope == moves.TWO_HOPS else 0)
-    if len(neighbour_reach):
-        moves.fill_best_neighbour_reach(problem.rules.pairs, reach, max_rise, neighbour_reach)
-    return neighbour_reach
+    pairs = problem.rules.pairs if problem.rules.scope == moves.TWO_HOPS else None
+    return new_scope_reach(pairs, reach, max_rise)
 
 
-def initial_bounds(problem: Problem, ranges: ValueRanges, pool: Pool | None) -> Array:
-    """Return a bound on each source's gain, from the pool or else from this process's threads."""
-    shared = pool or DriverPool()
-    handles = shared.broadcast(problem), shared.broadcast(ranges)
-    workers = pool.size if pool else thread_count()
-    calls = [(*handles, *part) for part in _partition(problem, workers)]
-    if pool:
-        return np.concatenate(list(pool.map(_bound_part, calls)))
-    with ThreadPoolExecutor(workers) as threads:
-        return np.concatenate(list(threads.map(lambda call: _bound_part(*call), calls)))
-
-
-def rough_bounds(problem: Problem, ranges: ValueRanges) -> Array:
-    """Return σ (1 − η) / α, which bounds each source's gain without a look at its edges."""
-    bound = np.maximum(1 + ranges.max_fall - ranges.reach, 0.0)
-    bound *= ranges.pagerank
-    bound *= 1 / problem.restart
-    bound[problem.rules.source_quota <= 0] = 0
-    return bound
+def initial_bounds(problem: Problem, ranges: ValueRanges) -> Array:
+    """Return a bound on each source's gain."""
+    out = np.empty(len(problem.out_weight))
+    # The source with the most PageRank for each edge shows about how much the best move gains.
+    likely = int(np.argmax(ranges.pagerank / np.maximum(problem.outward.count, 1).astype("f4")))
+    bounds.scan_initial_bounds(problem, ranges, 0.0, likely, out[:1])
+    harmless = bounds.HARMLESS_PART**2 * float(out[0])  # squared, as that is only a bound
+    calls = [
+        partial(bounds.scan_initial_bounds, problem, ranges, harmless, first, out[first:last])
+        for first, last in _partition(problem, thread_count())
+    ]
+    side_by_side(calls, len(problem.outward.neighbours))
+    return out
 
 
 def best_without_tau(problem: Problem, pagerank: Array, reach: Array, pool: Pool) -> Move | None:
@@ -60,7 +53,7 @@ def best_without_tau(problem: Problem, pagerank: Array, reach: Array, pool: Pool
         pagerank,
         reach,
         open_targets(problem, reach),
-        best_neighbour_reach(problem, reach, 0.0),
+        scope_reach(problem, reach, 0.0),
     )
     handles = pool.broadcast(problem), pool.broadcast(vectors)
     calls = ((*handles, *part) for part in _partition(problem, pool.size))
@@ -72,7 +65,9 @@ def best_without_tau(problem: Problem, pagerank: Array, reach: Array, pool: Pool
 def allows_a_move(problem: Problem) -> bool:
     """Tell whether the rules allow any move, gaining or not."""
     zeros = np.zeros(len(problem.out_weight))
-    return scan.any_move(problem, open_targets(problem, zeros), zeros)
+    return scan.any_move(
+        problem, open_targets(problem, zeros), zeros, scope_reach(problem, zeros, 0.0)
+    )
 
 
 def _partition(problem: Problem, workers: int) -> list[tuple[int, int]]:
@@ -82,17 +77,9 @@ def _partition(problem: Problem, workers: int) -> list[tuple[int, int]]:
     return list(pairwise([*cuts.tolist(), len(work)]))
 
 
-def _bound_part(problem: Problem, ranges: ValueRanges, first: int, last: int) -> Array:
-    out = np.empty(last - first)
-    bounds.scan_initial_bounds(problem, ranges, first, out)
-    return out
-
-
 def _score_part(
-    problem: Problem, vectors: tuple[Array, ...], first: int, last: int
+    problem: Problem, vectors: tuple[Array, Array, Array, ScopeReach], first: int, last: int
 ) -> tuple[float, int, int, int]:
-    pagerank, reach, targets, neighbour_reach = vectors
+    pagerank, reach, targets, in_scope = vectors
     sources = np.arange(first, last, dtype=np.uint32)
-    return scan.scan_without_tau(
-        problem, pagerank[first:last], reach, targets, neighbour_reach, sources
-    )
+    return scan.scan_without_tau(problem, pagerank[first:last], reach, targets, in_scope, sources)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 import numpy as np
 
 from fairwire._incremental import Editor
@@ -41,7 +43,7 @@ def reverse_column(
     least_tau = restart * (1 - (1 - restart) * moved / (restart + moved))
     error = max(tolerance * least_tau / max(moved, tolerance), _LEAST_ERROR)
     size, _, jumped = local_estimates.reverse_push_column(
-        working.inward, working.reach_system.terms, buffer, source, error
+        working.inward, working.reach_system.terms, buffer, source, error, sys.maxsize
     )
     nodes = buffer.support[:size].copy()
     values = buffer.values[nodes]
