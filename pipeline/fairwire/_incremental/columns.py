@@ -48,8 +48,9 @@ class HubColumns:
         return column.x
 
     def apply_edit(self, change: RowChange, reaches: Sequence[ReachVector]) -> None:
-        """Take in a move. If its source's column is kept, that makes the move in the other columns,
-        and in the `reaches`, whose residuals have the move already.
+        """Take in a move, which the residuals of the `reaches` have already.
+
+        If its source's column is kept, they and the other columns absorb it.
         """
         for column in self._columns.values():
             column.apply_edit(change)
