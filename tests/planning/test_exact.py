@@ -1,4 +1,5 @@
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -83,13 +84,40 @@ def test_bounds_kept_over_many_rounds_hold_against_the_dense_algorithm(accuracy,
     accuracy(**{"push_passes": 50} if columns == "pushed" else {"solve_overhead": 0})
     graph = fairwire.generate(700, 2000, seed=2, **kind)
     plan = exact(graph, "minority", budget=120)
-    dense = DenseGreedy(graph, (graph.labels["group"] == "minority").to_numpy())
     assert plan.steps == 120
+    assert_greedy(plan, graph, "minority")
+
+
+def assert_greedy(plan, graph, group):
+    dense = DenseGreedy(graph, (graph.labels["group"] == group).to_numpy())
+    assert plan.summary["worst_bound"] <= 1e-3
     for _, *move, _, share_after in plan.moves[:, :6].rows():
         before, best = dense.share, dense.best()[3]
         dense.rewire(*map(int, move))
         assert (dense.share - before) * (1 + plan.summary["worst_bound"]) >= best - 1e-14
         assert share_after == pytest.approx(dense.share, abs=1e-8)
+
+
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.parametrize("shape", ["no cycles", "popular items", "heavy weights", "ring"])
+def test_moves_are_the_best_on_shapes_unlike_the_generators(accuracy, shape):
+    accuracy(solve_overhead=2000)
+    rng = np.random.default_rng(0)
+    sources = np.repeat(np.arange(1, 300), 3)
+    draws = rng.random(len(sources))
+    targets = {
+        "no cycles": sources * draws**3,
+        "popular items": 300**draws - 1,
+        "heavy weights": 300 * draws,
+        "ring": (sources + np.tile([-1, 1, 2], 299)) % 300,
+    }[shape].astype(int)
+    weights = rng.lognormal(0, 3, len(draws)) if shape == "heavy weights" else np.ones(len(draws))
+    graph = fairwire.read(
+        pl.DataFrame({"source": sources, "target": targets, "weight": weights}),
+        nodes=pl.DataFrame({"id": range(300), "group": rng.choice(["a", "b", "c"], 300)}),
+        weight_col="weight",
+    )
+    assert_greedy(exact(graph, budget=40), graph, "a")
 
 
 @pytest.mark.usefixtures("as_if_large")

@@ -135,10 +135,12 @@ def _candidate_threshold(context: SearchContext, estimate: Estimate) -> float:
 
 
 @helper
-def _reach_cutoffs(context: SearchContext, estimate: Estimate, threshold: float) -> _Cutoffs:
+def _reach_cutoffs(
+    context: SearchContext, estimate: Estimate, threshold: float, listed: int
+) -> _Cutoffs:
     """Solve q p (η_new − η_old) / (τ₀ (1 − β h)) = threshold for η_new, at the lowest edge."""
     problem, restart, source = context.problem, context.problem.restart, estimate.source
-    move = _free_record(context.cache, 0)
+    move = _free_record(context.cache, listed)
     far = near = np.inf
     if problem.operation == DELETE:
         return _Cutoffs(threshold, far, near)
@@ -176,7 +178,7 @@ def _list_candidates(
     """
     problem, ranges, column = context.problem, context.ranges, context.column
     rules, source = problem.rules, estimate.source
-    cutoffs = _reach_cutoffs(context, estimate, threshold)
+    cutoffs = _reach_cutoffs(context, estimate, threshold, 0)
     slots = _list_slots(context, estimate, threshold)
     found = _Found(0, 0.0, 0.0, True)
     far_targets = 0
@@ -204,7 +206,7 @@ def _list_candidates(
             found = _list_moves_to(context, estimate, slots, target, cutoffs.threshold, found)
             threshold = band * found.gain_high / ranges.pagerank[source]
             if threshold > cutoffs.threshold:
-                cutoffs = _reach_cutoffs(context, estimate, threshold)
+                cutoffs = _reach_cutoffs(context, estimate, threshold, found.listed)
     return found, cutoffs
 
 
