@@ -149,7 +149,7 @@ def test_personalised_views_take_as_few_solves_as_they_can(
     ],
 )
 def test_bad_input_is_refused_before_any_solve(labels, options, message, monkeypatch):
-    monkeypatch.delattr(WorkingGraph, "pagerank")
+    monkeypatch.setattr(WorkingGraph, "pagerank", None)
     with pytest.raises(InputError, match=message):
         audit(ring(list(labels)), **options)
 

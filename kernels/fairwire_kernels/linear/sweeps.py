@@ -86,6 +86,23 @@ def block_count(terms: SystemTerms) -> int:
     return len(terms.block_bounds) - 1
 
 
+def multiply(links: Adjacency, terms: SystemTerms, x: Array, threads: int) -> Array:
+    """Return Σ weight · x[u] over each row, as float64[n]."""
+    out = np.empty(len(x))
+    run_tasks(_multiply, block_count(terms), threads, links, terms, x, out)
+    return out
+
+
+@no_alloc_kernel
+def _multiply(board: Array, links: Adjacency, terms: SystemTerms, x: Array, out: Array) -> None:
+    block = claim(board)
+    while block >= 0:
+        for node in _block_nodes(terms, block):
+            out[node] = gather(links, x, node)
+        finish(board, block)
+        block = claim(board)
+
+
 def residual(
     links: Adjacency, terms: SystemTerms, rhs: Array, x: Array, residuals: Array, threads: int
 ) -> tuple[float, float]:

@@ -33,6 +33,10 @@ class System(NamedTuple):
             )
         return reached
 
+    def multiply(self, x: Array) -> Array:
+        """Return Σ weight · x[u] over each row."""
+        return sweeps.multiply(self.rows, self.terms, x, thread_count())
+
     def compute_residual(self, rhs: Array, x: Array, residuals: Array) -> None:
         """Write the residual of `x` to `residuals`."""
         sweeps.residual(self.rows, self.terms, rhs, x, residuals, thread_count())

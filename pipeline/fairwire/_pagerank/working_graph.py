@@ -1,50 +1,29 @@
-"""The editable copy of a graph, and its two solves: PageRank (σ) and group reach (η)."""
+"""The editable copy of a graph that one process holds whole."""
 
 from __future__ import annotations
 
 import copy
-import math
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fairwire._graph import Graph, distinct_keys
 from fairwire._pagerank.linear_system import System
+from fairwire._pagerank.links import Links, T
 from fairwire._pagerank.renumbering import by_falling_degree
 from fairwire._pagerank.restart import check_restart
 from fairwire._pagerank.threads import side_by_side
 from fairwire_kernels.jit import Array
-from fairwire_kernels.linear.sweeps import SystemTerms, cut_blocks, new_residuals
+from fairwire_kernels.linear.sweeps import SystemTerms, cut_blocks
 from fairwire_kernels.structures import adjacency
 from fairwire_kernels.structures.adjacency import Adjacency
 from fairwire_kernels.structures.splice import find_one_way, spliced, sum_rows
 
-# No solved share is further than this from the truth, so a smaller difference may be none.
-SHARE_ERROR = 1e-9
 
-
-class Solution(NamedTuple):
-    """A value for each node of the graph, and the solver's bound on the error."""
-
-    values: NDArray[np.float64]
-    error: float
-
-
-class WorkingGraph:
-    """A working copy of a graph, in both directions, that moves can edit.
-
-    Its nodes are renumbered by falling degree: the hubs then share a few cache lines, and runs of
-    equal degree make the inner loops predictable. `pagerank` and `group_reach` take and give the
-    graph's numbers. All else is in working numbers.
-
-    Attributes:
-        to_graph_number: The graph's number for each working number.
-        to_working_number: Its inverse.
-        nodes_plus_edges: The size of the graph before any move.
-        weight_scale: What each row's weights were divided by; empty when unweighted.
-    """
+class WorkingGraph(Links):
+    """A whole graph in this process, in both directions, that moves can edit."""
 
     def __init__(self, graph: Graph, restart: float) -> None:
         check_restart(restart)
@@ -75,15 +54,14 @@ class WorkingGraph:
         self._set_terms()
 
     @property
-    def weighted(self) -> bool:
-        """Whether the edges have weights."""
-        return len(self.weight_scale) > 0
+    def out_degree(self) -> Array:
+        return self.outward.count
 
-    def with_changes(self, sources: Array, targets: Array, weights: Array) -> WorkingGraph:
-        """Return a copy that has these edges too, or lacks those whose weight is negative.
+    @property
+    def in_degree(self) -> Array:
+        return self.inward.count
 
-        The weights are scaled like their source's row. The copy keeps the numbering.
-        """
+    def with_changes(self, sources: Array, targets: Array, weights: Array) -> Self:
         changed = copy.copy(self)
         outward = partial(spliced, self.outward, sources, targets, weights)
         inward = partial(spliced, self.inward, targets, sources, weights)
@@ -94,7 +72,6 @@ class WorkingGraph:
         return changed
 
     def one_way_edge(self) -> tuple[int, int] | None:
-        """Return the graph's numbers of an edge with no reverse of the same weight, if any."""
         source, target = find_one_way(self.outward, self.weight_scale)
         if source < 0:
             return None
@@ -120,39 +97,13 @@ class WorkingGraph:
 
     @property
     def pagerank_system(self) -> System:
-        """The system whose solution for `restart · v` is σ / out-weight."""
         return System(self.inward, self.outward, self._pagerank_terms)
 
     @property
     def reach_system(self) -> System:
-        """The system whose solution for `restart · out_weight · 1_S` is η."""
         return System(self.outward, self.inward, self._reach_terms)
 
-    def reach_rhs(self, members: Array) -> Array:
-        """Return the right-hand side of η, for members in working numbers."""
-        rhs = self.out_weight * members
-        rhs *= self.restart
-        return rhs
-
-    def pagerank(self, error: float = SHARE_ERROR, *, guess: Array | None = None) -> Solution:
-        """Solve for σ, to within `error` in the L1 norm."""
-        rhs = np.full(self.nodes, self.restart / self.nodes)
-        if guess is None:
-            x = np.full(self.nodes, 1 / self.out_weight.sum())
-        else:
-            x = guess[self.to_graph_number] / self.out_weight
-        reached = self.pagerank_system.solve(
-            rhs, x, new_residuals(self.out_weight), summed=error * self.restart, largest=math.inf
-        )
-        x *= self.out_weight
-        return Solution(x[self.to_working_number], reached.summed / self.restart)
-
-    def group_reach(self, members: NDArray[np.bool_], error: float = SHARE_ERROR) -> Solution:
-        """Solve for η, each node's personalised PageRank on the group, each within `error`."""
-        rhs = self.reach_rhs(members[self.to_graph_number])
-        reach = np.full(self.nodes, members.mean())
-        reached = self.reach_system.solve(
-            rhs, reach, new_residuals(self.out_weight), largest=error * self.restart
-        )
-        np.clip(reach, 0, 1, out=reach)
-        return Solution(reach[self.to_working_number], reached.largest / self.restart)
+    def scan(
+        self, function: Callable[..., T], *arguments: object, only: Array | None = None
+    ) -> list[T]:
+        return [function(self.outward, np.arange(self.nodes, dtype=np.uint32), *arguments)]
