@@ -11,6 +11,7 @@ from fairwire._graph.build import (
     split_keys,
     unlinked,
 )
+from fairwire._graph.fingerprint import EdgeHash, combine_digests, label_digest
 from fairwire._graph.groups import Grouping, group_labels, most_memberships, no_labels
 from fairwire._graph.ids import as_integers, canonical_order, integer_positions
 from fairwire._graph.labels import has_lists, label_column, simplest, without

@@ -39,18 +39,32 @@ def label_digest(column: pl.Series) -> str:
     return _combine(["lists", hashlib.sha256(counts.data).hexdigest(), text_digest(labels)])
 
 
-def structure_digest(
-    ids: pl.Series,
-    offsets: NDArray[np.int64],
-    targets: NDArray[np.int32],
-    weights: NDArray[np.float64] | None,
-) -> str:
-    """Hash everything but the labels."""
-    parts = [text_digest(ids)]
-    for array, layout in ((offsets, "<i8"), (targets, "<i4"), (weights, "<f8")):
-        if array is not None:
-            parts.append(hashlib.sha256(np.ascontiguousarray(array, layout).data).hexdigest())
-    return _combine(parts)
+class EdgeHash:
+    """The hash of a graph's edges, given in order and in any number of pieces."""
+
+    def __init__(self, weighted: bool) -> None:
+        self._offsets = hashlib.sha256(bytes(8))  # the first offset, 0
+        self._targets = hashlib.sha256()
+        self._weights = hashlib.sha256() if weighted else None
+        self._edges = 0
+
+    def add(
+        self,
+        offsets: NDArray[np.int64],
+        targets: NDArray[np.int32],
+        weights: NDArray[np.float64] | None,
+    ) -> None:
+        """Take in the rows of the next sources. `offsets` starts at 0."""
+        self._offsets.update(np.ascontiguousarray(offsets[1:] + self._edges, "<i8").data)
+        self._targets.update(np.ascontiguousarray(targets, "<i4").data)
+        if self._weights is not None:
+            self._weights.update(np.ascontiguousarray(weights, "<f8").data)
+        self._edges += len(targets)
+
+    def structure_digest(self, id_digest: str) -> str:
+        """The hash of everything but the labels, given the `text_digest` of the ids."""
+        arrays = (self._offsets, self._targets, self._weights)
+        return _combine([id_digest, *(array.hexdigest() for array in arrays if array is not None)])
 
 
 def combine_digests(structure: str, label_columns: Iterable[str]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fairwire._graph import convert, groups
-from fairwire._graph.fingerprint import combine_digests, label_digest, structure_digest
+from fairwire._graph.fingerprint import EdgeHash, combine_digests, label_digest, text_digest
 from fairwire._graph.ids import positions
 
 
@@ -60,7 +61,9 @@ class Graph:
 
     @cached_property
     def _digests(self) -> tuple[str, tuple[str, ...]]:
-        structure = structure_digest(self.ids, self.offsets, self.targets, self.weights)
+        edges = EdgeHash(self.weighted)
+        edges.add(self.offsets, self.targets, self.weights)
+        structure = edges.structure_digest(text_digest(self.ids))
         return structure, tuple(map(label_digest, self.labels.iter_columns()))
 
     @cached_property
@@ -136,9 +139,10 @@ def with_labels(graph: Graph, columns: list[str]) -> Graph:
     names = graph.labels.columns
     if not columns or columns == names or not set(columns) <= set(names):
         return graph
-    view = Graph(
-        graph.ids, graph.labels.select(columns), graph.offsets, graph.targets, graph.weights
-    )
     structure, labels = digests(graph)
+    view = copy(graph)  # of the same kind, wherever its edges are
+    vars(view)["labels"] = graph.labels.select(columns)
+    for derived in ("fingerprint", "_grouping"):
+        vars(view).pop(derived, None)
     assume_digests(view, structure, tuple(labels[names.index(name)] for name in columns))
     return view

@@ -1,4 +1,8 @@
 """A graph as Parquet shards under a manifest. docs/reference/store.md gives the format."""
 
-from fairwire._store.reader import is_store, open_store
-from fairwire._store.writer import check_store_writable, write_store
+from fairwire._store.graphs import edge_ranges, write_store
+from fairwire._store.ranges import EdgeRange
+from fairwire._store.reader import in_memory, is_store, loading_bytes, open_nodes, open_store
+from fairwire._store.shards import ShardRef, read_range, shard_refs
+from fairwire._store.stored_graph import StoredGraph
+from fairwire._store.writer import check_store_writable, write_ranges

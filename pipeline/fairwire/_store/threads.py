@@ -2,20 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
 
-import pyarrow as pa
+from fairwire._system import memory
+from fairwire._system.cpus import available_cpus
 
-_MOST_THREADS = 8  # each holds a whole shard in memory
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_MOST_THREADS = 8
+_SHARD_BYTES = 48 << 20  # a million weighted edges: as a file, as Arrow, and in Parquet's buffers
+_SHARE_OF_MEMORY = 0.25  # the rest is for the caller
 
 
-@contextmanager
-def shard_threads() -> Iterator[ThreadPoolExecutor]:
-    """A pool that drops its waiting work once one shard fails or the user interrupts."""
-    pool = ThreadPoolExecutor(min(_MOST_THREADS, pa.cpu_count()))
+def in_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], item_bytes: int = _SHARD_BYTES
+) -> Generator[Result, None, None]:
+    """`map` on as many threads as the CPUs and the memory allow, taking items only as needed.
+
+    Waiting work is dropped once an item fails or the user interrupts.
+    """
+    room = int(memory.available_memory() * _SHARE_OF_MEMORY) // max(1, item_bytes)
+    threads = max(1, min(_MOST_THREADS, available_cpus(), room))
+    pool = ThreadPoolExecutor(threads)
+    running: deque[Future[Result]] = deque()
     try:
-        yield pool
+        for item in items:
+            running.append(pool.submit(function, item))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)

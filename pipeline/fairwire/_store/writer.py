@@ -9,18 +9,22 @@ from __future__ import annotations
 
 import hashlib
 import os
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fairwire._errors import InputError
 from fairwire._files import PARTIAL, Location, StrPath, check_writable, locate, output_folder
-from fairwire._graph import Graph, digests, has_lists
+from fairwire._graph import EdgeHash, combine_digests, has_lists, label_digest
 from fairwire._store.manifest import FILE, SHARD_NAME, LabelColumn, Manifest, Shard, is_manifest
-from fairwire._store.threads import shard_threads
+from fairwire._store.ranges import EdgeRange, recut
+from fairwire._store.stored_graph import StoredGraph
+from fairwire._store.threads import in_threads
 
 SHARD_SIZE = 1 << 20  # nodes in a node shard; nodes plus edges in an edge shard
 
@@ -42,28 +46,46 @@ def check_store_writable(out: StrPath) -> None:
             )
 
 
-def write_store(graph: Graph, out: StrPath) -> None:
-    """Write a graph to a folder or URI that is new, empty or a store."""
+def write_ranges(
+    ids: pl.Series,
+    labels: pl.DataFrame,
+    ranges: Iterable[EdgeRange],
+    *,
+    weighted: bool,
+    out: StrPath,
+) -> StoredGraph:
+    """Write a store to a folder or URI that is new, empty or a store.
+
+    The ranges may have any size, and must cover all nodes in order. Their arrays are not copied,
+    so they must not change once they are handed over.
+    """
     check_store_writable(out)
     store = locate(out)
+    write_shards = partial(_write_shards, ids, labels, ranges, weighted)
     if store.local and not store.exists():
         with output_folder(store.path) as staged:
-            _write(graph, locate(staged))
-        return
-    with store.writing():
-        _write(graph, store)
+            manifest = _write(write_shards, locate(staged))
+    else:
+        with store.writing():
+            manifest = _write(write_shards, store)
+    return StoredGraph(ids.alias("id"), labels, out, store, manifest)
+
+
+def as_shards(ranges: Iterable[EdgeRange]) -> Iterator[EdgeRange]:
+    """The same rows, cut as a store cuts them."""
+    return recut(ranges, SHARD_SIZE)
 
 
 def _is_ours(name: str) -> bool:
     return bool(SHARD_NAME.fullmatch(name)) or name.rpartition("/")[2].startswith(PARTIAL)
 
 
-def _write(graph: Graph, store: Location) -> None:
+def _write(write_shards: Callable[[Location], Manifest], store: Location) -> Manifest:
     keep = set(store.files())
     file = store / FILE
     content = None
     try:
-        manifest = _write_shards(graph, store)
+        manifest = write_shards(store)
         content = manifest.to_json()
         file.put(content)
     finally:
@@ -78,37 +100,53 @@ def _write(graph: Graph, store: Location) -> None:
             for folder in ("nodes", "edges"):
                 with suppress(OSError):
                     os.rmdir((store / folder).path)  # only if empty
+    return manifest
 
 
-def _write_shards(graph: Graph, store: Location) -> Manifest:
-    columns = _column_names(graph.labels.columns)
-    node_cuts = [*range(0, graph.nodes, SHARD_SIZE), graph.nodes]
-    work = graph.offsets + np.arange(graph.nodes + 1)
-    starts = np.searchsorted(work, np.arange(0, work[-1], SHARD_SIZE))
-    edge_cuts = sorted({*starts.tolist(), graph.nodes})
-    del work
+def _write_shards(
+    ids: pl.Series,
+    labels: pl.DataFrame,
+    ranges: Iterable[EdgeRange],
+    weighted: bool,
+    store: Location,
+) -> Manifest:
+    columns = _column_names(labels.columns)
+    edge_hash = EdgeHash(weighted)
 
-    def node_shard(index: int, span: tuple[int, int]) -> Shard:
-        return _write_shard(store, f"nodes/{index:05d}", _node_rows(graph, columns, *span), 0)
+    def hashed(part: EdgeRange) -> EdgeRange:
+        edge_hash.add(part.offsets, part.targets, part.weights)
+        return part
 
-    def edge_shard(index: int, span: tuple[int, int]) -> Shard:
-        edges = int(graph.offsets[span[1]] - graph.offsets[span[0]])
-        return _write_shard(store, f"edges/{index:05d}", _edge_rows(graph, *span), edges)
+    def edge_shard(numbered: tuple[int, EdgeRange]) -> Shard:
+        index, part = numbered
+        return _write_shard(store, f"edges/{index:05d}", _edge_rows(part), part.edges)
 
-    with shard_threads() as pool:
-        hashed = pool.submit(digests, graph)
-        nodes = pool.map(node_shard, range(len(node_cuts)), pairwise(node_cuts))
-        edges = pool.map(edge_shard, range(len(edge_cuts)), pairwise(edge_cuts))
-        structure, label_digests = hashed.result()
-        labels = list(map(LabelColumn, graph.labels.columns, columns, label_digests))
-        counts = (graph.nodes, graph.edges, graph.weighted)
-        hashes = (graph.fingerprint, structure)
-        return Manifest(_version(graph), *counts, *hashes, labels, list(nodes), list(edges))
+    def node_shard(start: int) -> Shard:
+        rows = _node_rows([ids, *labels], columns, start, min(start + SHARD_SIZE, len(ids)))
+        return _write_shard(store, f"nodes/{start // SHARD_SIZE:05d}", rows, 0)
+
+    edge_shards = list(in_threads(edge_shard, enumerate(map(hashed, as_shards(ranges)))))
+    if (covered := sum(shard.nodes for shard in edge_shards)) != len(ids):
+        raise ValueError(f"The ranges cover {covered} of {len(ids)} nodes.")
+    node_shards = list(in_threads(node_shard, range(0, len(ids), SHARD_SIZE)))
+    id_digest, *label_digests = in_threads(label_digest, [ids, *labels])
+    structure = edge_hash.structure_digest(id_digest)
+    return Manifest(
+        _version(labels),
+        len(ids),
+        sum(shard.edges for shard in edge_shards),
+        weighted,
+        combine_digests(structure, label_digests),
+        structure,
+        list(map(LabelColumn, labels.columns, columns, label_digests)),
+        node_shards,
+        edge_shards,
+    )
 
 
-def _version(graph: Graph) -> int:
+def _version(labels: pl.DataFrame) -> int:
     """Lists of labels came with version 2. Any other store stays open to older releases."""
-    return 2 if any(map(has_lists, graph.labels)) else 1
+    return 2 if any(map(has_lists, labels)) else 1
 
 
 def _column_names(labels: list[str]) -> list[str]:
@@ -123,20 +161,18 @@ def _column_names(labels: list[str]) -> list[str]:
     return columns
 
 
-def _node_rows(graph: Graph, columns: list[str], start: int, stop: int) -> pa.Table:
-    texts = [graph.ids, *graph.labels.iter_columns()]
+def _node_rows(texts: list[pl.Series], columns: list[str], start: int, stop: int) -> pa.Table:
     arrays = [_arrow(np.arange(start, stop, dtype=np.int32))]
     arrays += [text[start:stop].to_arrow() for text in texts]
     return pa.Table.from_arrays(arrays, ["node", "id", *columns])
 
 
-def _edge_rows(graph: Graph, start: int, stop: int) -> pa.Table:
-    first, last = graph.offsets[start], graph.offsets[stop]
-    offsets = _arrow(graph.offsets[start : stop + 1] - first)
-    rows = {"source": _arrow(np.arange(start, stop, dtype=np.int32))}
-    for name, values in (("targets", graph.targets), ("weights", graph.weights)):
+def _edge_rows(part: EdgeRange) -> pa.Table:
+    offsets = _arrow(part.offsets)
+    rows = {"source": _arrow(np.arange(part.first, part.first + part.nodes, dtype=np.int32))}
+    for name, values in (("targets", part.targets), ("weights", part.weights)):
         if values is not None:
-            rows[name] = pa.LargeListArray.from_arrays(offsets, _arrow(values[first:last]))
+            rows[name] = pa.LargeListArray.from_arrays(offsets, _arrow(values))
     return pa.Table.from_arrays(list(rows.values()), list(rows))
 
 
