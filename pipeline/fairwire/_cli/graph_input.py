@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import functools
+import logging
 import os
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
@@ -79,6 +80,16 @@ class GraphInput:
         from fairwire._ingest import read
 
         return read(self.path, **self.options)
+
+    @contextmanager
+    def open(self) -> Iterator[Graph]:
+        """Like `read`, for a command that also works on a graph whose edges stay in a store."""
+        from fairwire._ingest import Options, open_graph
+
+        with open_graph(self.path, Options(**self.options)) as loaded:
+            for note in loaded.notes:
+                logging.getLogger("fairwire").warning(note)
+            yield loaded.graph
 
     def check_spared(self, folder: str, names: Iterable[str]) -> None:
         """Raise InputError if writing these files into `folder` would replace an input."""

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Literal, Unpack
 
@@ -15,7 +16,7 @@ from fairwire._ingest.assemble import Loaded, assemble
 from fairwire._ingest.options import Options, ReadOptions, Source
 from fairwire._ingest.prune import prune
 from fairwire._ingest.report import IngestReport, describe_graph
-from fairwire._store import check_store_writable, is_store, open_store, write_store
+from fairwire._store import check_store_writable, is_store, open_nodes, open_store, write_store
 from fairwire._tables import Column
 
 _log = logging.getLogger("fairwire")
@@ -115,6 +116,23 @@ def ingest(path: Source, *, out: StrPath, **options: Unpack[ReadOptions]) -> Ing
     graph, report = read_with_report(path, **options)
     write_store(graph, out)
     return report
+
+
+@contextmanager
+def open_graph(
+    path: Source, options: Options, *, keep_at: StrPath | None = None
+) -> Iterator[Loaded]:
+    """Open any input for a verb that can work in partitions. The caller logs the notes.
+
+    A store gives a StoredGraph, and the verb decides whether to load it. Tables, and a store that
+    the options change, give a plain Graph. `keep_at` is for the store of one that does not fit.
+    """
+    stored = isinstance(path, str | os.PathLike) and is_store(path)
+    if stored and set(options.given()) <= {"group_col", "overlapping_groups"}:
+        graph = open_nodes(path, group_col=options.groups)
+        yield Loaded(graph, (), lambda: load(path, options).report())
+    else:
+        yield load(path, options)
 
 
 def load(path: Source, options: Options) -> Loaded:
