@@ -14,6 +14,7 @@ import fairwire
 from fairwire._graph.build import edge_sources
 from fairwire._pagerank.working_graph import WorkingGraph
 from fairwire_kernels.linear import bicgstab, sweeps
+from fairwire_kernels.linear.gauss_seidel import Sweeper
 from tests.planning.brute import Brute, graph_of, random_graph, seeds
 
 
@@ -114,7 +115,7 @@ def test_solves_at_the_same_time_give_the_bits_of_one_thread(large):
     def solved(system, threads):
         x, residuals = np.zeros(graph.nodes), sweeps.new_residuals(working.out_weight)
         rhs, goal = np.linspace(0, 1, graph.nodes), bicgstab.Residual(np.inf, 1e-6)
-        bicgstab.solve(system.rows, system.terms, rhs, x, residuals, goal, threads)
+        bicgstab.solve(Sweeper(system.rows, system.terms, threads), rhs, x, residuals, goal)
         return x.tobytes()
 
     systems = working.pagerank_system, working.reach_system

@@ -1,7 +1,7 @@
 """Solve a PageRank system (see `sweeps`) to a residual that is checked in double precision.
 
-The method is iterative refinement. Each correction comes from BiCGSTAB, preconditioned by a
-Gauss-Seidel sweep and run in single precision: half the bytes keep the randomly read vector
+The method is iterative refinement. Each correction comes from BiCGSTAB, preconditioned by the
+operator's sweep and run in single precision: half the bytes keep the randomly read vector
 in cache. BiCGSTAB can stall on a directed graph. Plain sweeps cannot, so they then take over.
 """
 
@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from fairwire_kernels.jit import Array, no_alloc_kernel, reduction
 from fairwire_kernels.linear.gauss_seidel import Sweeper
-from fairwire_kernels.linear.sweeps import VALUE, SystemTerms, residual, vector_threads
+from fairwire_kernels.linear.sweeps import VALUE, SystemTerms, vector_threads
 from fairwire_kernels.structures.adjacency import Adjacency
 from fairwire_kernels.tasks import claim, finish, run_tasks
 
@@ -41,24 +41,26 @@ class _Products(NamedTuple):
     norm2: float  # with itself
 
 
-def solve(
-    links: Adjacency,
-    terms: SystemTerms,
-    rhs: Array,
-    x: Array,
-    residuals: Array,
-    goal: Residual,
-    threads: int,
-) -> Residual:
+class Operator(Protocol):
+    """The passes over a system's edges."""
+
+    terms: SystemTerms
+    threads: int
+
+    def sweep(self, rhs: Array, x: Array) -> None:
+        """Sweep `x` (float32[n]) in place. `rhs` is float32[n] too, or empty for zero."""
+
+    def residual(self, rhs: Array, x: Array, residuals: Array) -> tuple[float, float]:
+        """Write the residual of `x` and return its norms, like `sweeps.residual`."""
+
+
+def solve(sweeper: Operator, rhs: Array, x: Array, residuals: Array, goal: Residual) -> Residual:
     """Improve `x` (float64[n]) in place until both norms meet `goal`, or no longer fall.
 
     Return the norms reached, for the caller to check; `residuals` is as in `sweeps.residual`.
     """
-    reached = Residual(*residual(links, terms, rhs, x, residuals, threads))
-    if _excess(reached, goal) <= 1:
-        return reached
-    sweeper = Sweeper(links, terms, threads)
-    methods = [_bicgstab, _gauss_seidel]
+    reached = Residual(*sweeper.residual(rhs, x, residuals))
+    methods = [_bicgstab, _plain_sweeps]
     for _ in range(_MOST_CORRECTIONS):
         excess = _excess(reached, goal)
         if excess <= 1 or not methods:
@@ -74,7 +76,7 @@ def solve(
         _accumulate(x, size, correction)
         del correction, scaled_residual  # or they would outlive the next correction's work space
         stalled = Residual(_STALLED_ABOVE * reached.summed, _STALLED_ABOVE * reached.largest)
-        reached = Residual(*residual(links, terms, rhs, x, residuals, threads))
+        reached = Residual(*sweeper.residual(rhs, x, residuals))
         if reached.summed > stalled.summed and reached.largest > stalled.largest:
             methods.pop(0)
     return reached
@@ -99,14 +101,14 @@ def _sweeps_needed(terms: SystemTerms, shrink: float) -> int:
     return math.ceil(math.log(shrink) / math.log(terms.damping)) + 1
 
 
-def _gauss_seidel(sweeper: Sweeper, rhs: Array, shrink: float) -> Array:
+def _plain_sweeps(sweeper: Operator, rhs: Array, shrink: float) -> Array:
     x = np.zeros(len(rhs), np.float32)
     for _ in range(_sweeps_needed(sweeper.terms, shrink)):
         sweeper.sweep(rhs, x)
     return x
 
 
-def _bicgstab(sweeper: Sweeper, rhs: Array, shrink: float) -> Array:
+def _bicgstab(sweeper: Operator, rhs: Array, shrink: float) -> Array:
     """Solve A x = b by BiCGSTAB, until the residual has shrunk by `shrink`. Overwrites `rhs`.
 
     A = I − G, where G is a sweep with no right-hand side, and b is a sweep from zero.

@@ -8,12 +8,13 @@ like degree, such as the chains and pairs at a graph's rim, where the error fall
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fairwire_kernels.jit import Array, inline, no_alloc_kernel, prefetch
-from fairwire_kernels.linear.sweeps import SystemTerms, block_count, gather, jump_of
+from fairwire_kernels.linear.sweeps import SystemTerms, block_count, gather, jump_of, residual
 from fairwire_kernels.structures.adjacency import Adjacency, row, weight
 from fairwire_kernels.tasks import claim, finish, run_tasks, wait_for
 
@@ -37,17 +38,26 @@ class Sweeper:
 
     def __init__(self, links: Adjacency, terms: SystemTerms, threads: int) -> None:
         self.links, self.terms, self.threads = links, terms, threads
-        waves = block_count(terms) // _BLOCKS_PER_WAVE  # none, if the system is one block
-        self._tasks = waves * (_BLOCKS_PER_WAVE + 1) or 1
+        self._waves = block_count(terms) // _BLOCKS_PER_WAVE  # none, if the system is one block
+        self._tasks = self._waves * (_BLOCKS_PER_WAVE + 1) or 1
         self._spare = np.empty(len(links.count), np.float32)
-        capacity = int(links.start[-1] * _MOST_INNER_EDGES) if waves else 0
-        self._inner = _InnerEdges(
-            np.zeros(waves + 1, np.int64),
+
+    @cached_property
+    def _inner(self) -> _InnerEdges:
+        """Listed at the first sweep, as a solve may need none."""
+        capacity = int(self.links.start[-1] * _MOST_INNER_EDGES) if self._waves else 0
+        inner = _InnerEdges(
+            np.zeros(self._waves + 1, np.int64),
             np.empty((capacity, 2), np.uint32),
             np.empty(capacity, np.float32),
         )
-        if waves and not _list_inner_edges(links, terms, self._inner):
-            self._inner.start.fill(0)
+        if self._waves and not _list_inner_edges(self.links, self.terms, inner):
+            inner.start.fill(0)
+        return inner
+
+    def residual(self, rhs: Array, x: Array, residuals: Array) -> tuple[float, float]:
+        """See `sweeps.residual`."""
+        return residual(self.links, self.terms, rhs, x, residuals, self.threads)
 
     def sweep(self, rhs: Array, x: Array) -> None:
         """Sweep `x` (float32[n]) in place. `rhs` is float32[n] too, or empty for zero."""

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from numbers import Real
 
-from fairwire._audit.measure import measure, solve, viewed_groups
+from fairwire._audit.measure import measure, solving, viewed_groups
 from fairwire._audit.results import Audit, to_json
+from fairwire._cluster import check_pool
 from fairwire._errors import InputError, option
 from fairwire._files import StrPath, check_writable, output_folder
 from fairwire._graph import Graph, group_labels
 from fairwire._pagerank import DEFAULT_RESTART, check_restart, choose_restart
 from fairwire._render import html
+from fairwire._store import is_store, open_nodes
+from fairwire._system.memory import memory_limit
 
 _SUMMARY_FILE = "audit.json"
 _NODES_FILE = "nodes.parquet"
@@ -19,18 +23,21 @@ OUTPUT_FILES = (_SUMMARY_FILE, _NODES_FILE, html.FILE)
 
 
 def audit(
-    graph: Graph,
+    graph: Graph | StrPath,
     *,
     group: str | Iterable[str] | None = None,
     target: float | None = None,
     restart: float = DEFAULT_RESTART,
     damping: float | None = None,
     out: StrPath | None = None,
+    max_memory: str | int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
 ) -> Audit:
     """Measure every group's share of PageRank, and compare it with a target.
 
     Args:
-        graph: A graph with labelled nodes, from `read` or `generate`.
+        graph: A graph with labelled nodes, from `read` or `generate`, or the path of a store.
         group: The label or labels to look at closely. They get the personalised view, which
             otherwise goes to every group if there are at most 8.
         target: The share (φ) that is fair for each named group. By default, and for all other
@@ -38,6 +45,11 @@ def audit(
         restart: The probability (α) that the walk restarts at each step.
         damping: Instead of `restart`, 1 minus it: NetworkX's `alpha`.
         out: A folder or URI for `audit.json`, `nodes.parquet` and `report.html`.
+        max_memory: The most private memory for any one process, such as `"4GB"`; by default, what
+            is free. A store that does not fit is audited in partitions.
+        workers: The Ray actors that hold those partitions: by default one per free CPU, and with
+            0 this process does.
+        address: A running Ray cluster for the actors.
 
     Raises:
         InputError: The graph has no labels, a group is unknown, or an option is unusable.
@@ -48,18 +60,23 @@ def audit(
         >>> round(sum(group.pagerank_share for group in result.groups.values()), 6)
         1.0
     """
-    if not isinstance(graph, Graph):
+    if not (isinstance(graph, Graph) or (isinstance(graph, str | os.PathLike) and is_store(graph))):
         raise InputError(
             f"audit needs a Graph, not a {type(graph).__name__}.",
-            advice="Get one from fairwire.read.",
+            advice="Get one from fairwire.read, or give the path of a store.",
         )
     named = group_labels(group)
     restart = choose_restart(restart, damping)
     check_audit(group=named, target=target, restart=restart, out=out)
-    viewed_groups(graph, named)  # a wrong label should not wait for the solve
-    result = measure(graph, solve(graph, float(restart)), named, target)
-    if out is not None:
-        write_audit(result, out)
+    check_pool(workers, address)
+    with memory_limit(max_memory):
+        graph = graph if isinstance(graph, Graph) else open_nodes(graph)
+        views = len(viewed_groups(graph, named))  # a wrong label should not wait for the solve
+        with solving(graph, restart, views=views, workers=workers, address=address) as solved:
+            result = measure(graph, solved, named, target)
+        del solved
+        if out is not None:
+            write_audit(result, out)
     return result
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from numpy.typing import NDArray
 
 from fairwire._audit.distributions import personalised_view
 from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit
-from fairwire._graph import Graph, Grouping, count_dead_ends, group_code, grouping, no_labels
+from fairwire._graph import Graph, Grouping, group_code, grouping, no_labels
 from fairwire._metrics import organic_share
-from fairwire._pagerank import Solution, WorkingGraph
+from fairwire._pagerank import Links, Solution, WorkingGraph, open_links
 from fairwire._system.memory import require_memory
 from fairwire._system.progress import progress
 
@@ -25,13 +26,14 @@ _ROUNDING = 1e-12
 _EDGE_BYTES = 8
 _WEIGHTED_EDGE_BYTES = 32
 _SOLVE_NODE_BYTES = 170
+_PARTITIONED_NODE_BYTES = 130
 _VIEWS_NODE_BYTES = 80  # and a float64 for each view
 
 
 class Solved(NamedTuple):
     """What the audits of one graph share, whatever its labels."""
 
-    working: WorkingGraph
+    working: Links
     pagerank: Solution
 
 
@@ -42,6 +44,31 @@ def solve(graph: Graph, restart: float) -> Solved:
     with progress("Solving PageRank"):
         working = WorkingGraph(graph, restart)
         return Solved(working, working.pagerank())
+
+
+@contextmanager
+def solving(
+    graph: Graph,
+    restart: float,
+    *,
+    views: int = 0,
+    workers: int | None = None,
+    address: str | None = None,
+) -> Iterator[Solved]:
+    """Solve for the graph's PageRank, in partitions if it would not fit with this many views."""
+    per_edge = _WEIGHTED_EDGE_BYTES if graph.weighted else _EDGE_BYTES
+    with open_links(
+        graph,
+        restart,
+        bytes_whole=per_edge * graph.edges + (_SOLVE_NODE_BYTES + 8 * views) * graph.nodes,
+        bytes_partitioned=(_PARTITIONED_NODE_BYTES + 8 * views) * graph.nodes,
+        workers=workers,
+        address=address,
+        what="The audit",
+    ) as links:
+        with progress("Solving PageRank"):
+            pagerank = links.pagerank()
+        yield Solved(links, pagerank)
 
 
 def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float | None) -> Audit:
@@ -73,13 +100,12 @@ def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float 
             zip(groups.labels, groups.sizes.tolist(), shares, targets.tolist(), strict=True)
         )
     }
-    sinks, isolated = count_dead_ends(graph)
     return Audit(
         nodes=graph.nodes,
         edges=graph.edges,
         weighted=graph.weighted,
-        sinks=sinks,
-        isolated_nodes=isolated,
+        sinks=int(np.count_nonzero(working.sinks)),
+        isolated_nodes=int(np.count_nonzero(working.sinks & (working.in_degree == 0))),
         unlabelled_nodes=groups.unlabelled_nodes,
         unlabelled_pagerank_share=unlabelled_share,
         restart=working.restart,
@@ -107,7 +133,7 @@ def viewed_groups(graph: Graph, named: tuple[str, ...]) -> list[int]:
 
 
 def _organic_shares(
-    working: WorkingGraph, groups: Grouping, codes: list[int]
+    working: Links, groups: Grouping, codes: list[int]
 ) -> Iterator[tuple[int, Solution]]:
     # Where two groups split the nodes between them, their shares add up to 1, which saves a solve.
     covered = len(codes) == 2 and (groups.members(codes[0]) != groups.members(codes[1])).all()

@@ -6,7 +6,7 @@ import click
 
 from fairwire._cli.exit_codes import UNFAIR
 from fairwire._cli.graph_input import GraphInput, graph_command
-from fairwire._cli.options import damping_option, json_option, restart_option
+from fairwire._cli.options import damping_option, json_option, resources, restart_option
 from fairwire._render.formatting import printable
 
 
@@ -28,6 +28,7 @@ from fairwire._render.formatting import printable
 @click.option(
     "--out", metavar="DIR", help="Also write audit.json, nodes.parquet and report.html here."
 )
+@resources
 @json_option
 @click.option(
     "--fail-if-unfair",
@@ -41,21 +42,29 @@ def audit(
     restart: float | None,
     damping: float | None,
     out: str | None,
+    max_memory: str | None,
+    workers: int | None,
+    address: str | None,
     as_json: bool,
     fail_if_unfair: bool,
 ) -> None:
     """Measure each group's share of PageRank."""
     from fairwire import _audit
+    from fairwire._cluster import check_pool
     from fairwire._pagerank import DEFAULT_RESTART, choose_restart
+    from fairwire._system.memory import memory_limit
 
     chosen = choose_restart(restart, damping, warn=False)  # `audit` warns
     _audit.check_audit(group=group, target=target, restart=chosen, out=out)
+    check_pool(workers, address)
     if out is not None:
         graph.check_spared(out, _audit.OUTPUT_FILES)
     restart = DEFAULT_RESTART if restart is None else restart
-    result = _audit.audit(
-        graph.read(), group=group, target=target, restart=restart, damping=damping, out=out
-    )
+    with memory_limit(max_memory), graph.open() as opened:
+        result = _audit.audit(
+            opened, group=group, target=target, restart=restart, damping=damping, out=out,
+            workers=workers, address=address,
+        )  # fmt: skip
     if as_json:
         click.echo(_audit.to_json(result))
     else:

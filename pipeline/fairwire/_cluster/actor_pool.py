@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeVar, cast
@@ -21,6 +22,7 @@ T = TypeVar("T")
 # How many calls per actor may be started but not yet yielded. It bounds the memory of results
 # that wait behind a slow call.
 _CALLS_AHEAD = 4
+_TELL_SECONDS = 1.0  # an actor that is still at abandoned work must not hold up an exit
 
 
 @dataclass
@@ -94,3 +96,43 @@ class ActorPool:
     ) -> tuple[Array, list[T]]:
         health.require_session()
         return TreeReduction(self._health, function, list(calls), done).run()
+
+    def map_owned(
+        self, function: Callable[..., T], parts: list[int], *arguments: Any
+    ) -> Iterator[tuple[list[int], T]]:
+        for _ in range(health.ATTEMPTS):
+            running = {
+                actor.run.remote(function, own, *arguments): own
+                for actor, own in self._owners(parts).items()
+            }
+            parts = []
+            while running:
+                for answer in self._health.wait(running, None):
+                    own = running.pop(answer)
+                    try:
+                        result = health.result(answer)
+                    except health.Lost:
+                        parts += own
+                    else:
+                        yield own, result
+            if not parts:
+                return
+            self._health.require_ping(self._health.actors)
+        raise health.keeps_dying()
+
+    def _owners(self, parts: list[int]) -> dict[Any, list[int]]:
+        """Deal the parts out in turn, and those of actors that are not running among the rest."""
+        alive = self._health.running()
+        owners = [actor if actor in alive else None for actor in self._health.actors]
+        dealt: dict[Any, list[int]] = {}
+        for part in parts:
+            turn, place = divmod(part, self.size)
+            owner = alive[turn % len(alive)] if owners[place] is None else owners[place]
+            dealt.setdefault(owner, []).append(part)
+        return dealt
+
+    def tell(self, function: Callable[..., object], *arguments: Any) -> None:
+        if ray.is_initialized():
+            answers = [actor.run.remote(function, *arguments) for actor in self._health.free(())]
+            with suppress(RayError):
+                ray.get(answers, timeout=_TELL_SECONDS)

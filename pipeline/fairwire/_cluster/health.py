@@ -52,6 +52,7 @@ class ActorHealth:
 
     def require_ping(self, actors: Collection[Any]) -> None:
         """Give these actors no work until they have answered a ping."""
+        self._awaits_starts = True
         asked = set(self._pings.values())
         for actor in actors:
             if actor not in asked:
@@ -66,6 +67,17 @@ class ActorHealth:
         """Return the running actors that are not busy."""
         taken = {*busy, *self._pings.values()}
         return [actor for actor in self.actors if actor not in taken]
+
+    def running(self) -> list[Any]:
+        """Return the running actors, once there is one and the others have had time to start."""
+        self.wait((), 0)
+        while not self.free(()):
+            self.wait((), None)
+        if self._pings and self._awaits_starts:
+            ray.wait(list(self._pings), num_returns=len(self._pings), timeout=_START_SECONDS)
+            self.wait((), 0)
+        self._awaits_starts = False
+        return self.free(())
 
     def wait(self, calls: Collection[Any], timeout: float | None) -> list[Any]:
         """Wait until a call or a ping is answered, and return the calls that are."""

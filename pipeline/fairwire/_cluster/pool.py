@@ -52,6 +52,18 @@ class Pool(Protocol):
         this process. `done` hears once of each call.
         """
 
+    def map_owned(
+        self, function: Callable[..., T], parts: list[int], *arguments: Any
+    ) -> Iterator[tuple[list[int], T]]:
+        """Call `function(own_parts, *arguments)` on each actor; yield its parts and the result.
+
+        The results come in any order. A part always goes to the same actor, which may thus keep
+        data for it, unless that actor is lost: its parts are then shared among the others.
+        """
+
+    def tell(self, function: Callable[..., object], *arguments: Any) -> None:
+        """Call a function on each actor that is running, and ignore how it ends."""
+
 
 class DriverPool:
     """Runs each call in this process."""
@@ -87,6 +99,14 @@ class DriverPool:
             extras.append(extra)
             done(extra)
         return cast(Array, summed), extras
+
+    def map_owned(
+        self, function: Callable[..., T], parts: list[int], *arguments: Any
+    ) -> Iterator[tuple[list[int], T]]:
+        return ((parts, result) for result in self.map(function, [(parts, *arguments)]))
+
+    def tell(self, function: Callable[..., object], *arguments: Any) -> None:
+        function(*arguments)
 
 
 def add_counts(summed: Array | None, counts: Array) -> Array:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from fairwire._errors import ConvergenceError
 from fairwire._pagerank.threads import thread_count
 from fairwire_kernels.jit import Array
 from fairwire_kernels.linear import bicgstab, sweeps
+from fairwire_kernels.linear.gauss_seidel import Sweeper
 from fairwire_kernels.structures.adjacency import Adjacency
 
 
@@ -23,15 +27,8 @@ class System(NamedTuple):
         self, rhs: Array, x: Array, residuals: Array, *, summed: float = math.inf, largest: float
     ) -> bicgstab.Residual:
         """Improve `x` in place until its residual is within both norms, or raise."""
-        goal = bicgstab.Residual(summed, largest)
-        reached = bicgstab.solve(self.rows, self.terms, rhs, x, residuals, goal, thread_count())
-        if not (reached.summed <= summed and reached.largest <= largest):
-            raise ConvergenceError(
-                f"The PageRank solver stalled at a residual of {reached.summed:.1e}.",
-                advice=f"A restart of {1 - self.terms.damping:g} may be too small: "
-                "try a larger one.",
-            )
-        return reached
+        sweeper = Sweeper(self.rows, self.terms, thread_count())
+        return solve_or_raise(sweeper, rhs, x, residuals, bicgstab.Residual(summed, largest))
 
     def multiply(self, x: Array) -> Array:
         """Return Σ weight · x[u] over each row."""
@@ -52,3 +49,37 @@ class System(NamedTuple):
     def smooth(self, rhs: Array, x: Array, count: int) -> Array:
         """Return `x` after `count` plain sweeps."""
         return bicgstab.smooth(self.rows, self.terms, rhs, x, count, thread_count())
+
+
+def solve_or_raise(
+    operator: bicgstab.Operator, rhs: Array, x: Array, residuals: Array, goal: bicgstab.Residual
+) -> bicgstab.Residual:
+    """Improve `x` in place until its residual meets the goal, and return its norms."""
+    reached = bicgstab.solve(operator, rhs, x, residuals, goal)
+    if not (reached.summed <= goal.summed and reached.largest <= goal.largest):
+        raise ConvergenceError(
+            f"The PageRank solver stalled at a residual of {reached.summed:.1e}.",
+            advice=f"A restart of {1 - operator.terms.damping:g} may be too small: "
+            "try a larger one.",
+        )
+    return reached
+
+
+def walk_terms(
+    out_weight: Array,
+    sinks: Array,
+    restart: float,
+    blocks: tuple[Array, Array],
+    *,
+    edges_fall: bool = False,
+) -> tuple[sweeps.SystemTerms, sweeps.SystemTerms]:
+    """Return the terms of σ's system and of η's, each with its own blocks."""
+    all_nodes = np.ones(len(sinks), np.bool_)
+    terms = partial(sweeps.SystemTerms, out_weight, jumps=bool(sinks.any()), damping=1 - restart)
+    pagerank = terms(
+        receives_jump=all_nodes,
+        feeds_jump=sinks,
+        block_bounds=blocks[0],
+        backward=edges_fall,  # σ flows along the edges, and η against them
+    )
+    return pagerank, terms(receives_jump=sinks, feeds_jump=all_nodes, block_bounds=blocks[1])

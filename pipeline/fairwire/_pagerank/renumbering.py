@@ -22,8 +22,19 @@ class Renumbered(NamedTuple):
     inward: Adjacency
 
 
+def degree_order(in_degree: Array, out_degree: Array) -> tuple[Array, Array]:
+    """Return the nodes by falling in-degree and then out-degree, and each node's place."""
+    # A 16-bit key gets NumPy's radix sort.
+    key = np.minimum(in_degree, 1023) * 64 + np.minimum(out_degree, 63)
+    order = np.argsort(~key.astype(np.uint16), kind="stable").astype(np.uint32)
+    del key
+    number = np.empty(len(order), np.uint32)
+    number[order] = np.arange(len(order), dtype=np.uint32)
+    return order, number
+
+
 def by_falling_degree(stored: Adjacency) -> Renumbered:
-    """Order the nodes by in-degree, then out-degree. Each step is cut in two, for two threads."""
+    """Copy the links in `degree_order`. Each step is cut in two, for two threads."""
     nodes, edges = len(stored.count), len(stored.neighbours)
     both = partial(side_by_side, nodes_plus_edges=nodes + edges)
     first, second = _halves(stored)
@@ -32,12 +43,7 @@ def by_falling_degree(stored: Adjacency) -> Renumbered:
     in_degree += rest
     del rest
 
-    # A 16-bit key gets NumPy's radix sort.
-    key = np.minimum(in_degree, 1023) * 64 + np.minimum(stored.count, 63)
-    order = np.argsort(~key.astype(np.uint16), kind="stable").astype(np.uint32)
-    del key
-    number = np.empty(nodes, np.uint32)
-    number[order] = np.arange(nodes, dtype=np.uint32)
+    order, number = degree_order(in_degree, stored.count)
 
     def rows(count: Array) -> Adjacency:
         # Spare slots take no memory until a move uses them, whereas a later copy would.

@@ -10,13 +10,13 @@ from typing import Self
 import numpy as np
 
 from fairwire._graph import Graph, distinct_keys
-from fairwire._pagerank.linear_system import System
+from fairwire._pagerank.linear_system import System, walk_terms
 from fairwire._pagerank.links import Links, T
 from fairwire._pagerank.renumbering import by_falling_degree
 from fairwire._pagerank.restart import check_restart
 from fairwire._pagerank.threads import side_by_side
 from fairwire_kernels.jit import Array
-from fairwire_kernels.linear.sweeps import SystemTerms, cut_blocks
+from fairwire_kernels.linear.sweeps import cut_blocks
 from fairwire_kernels.structures import adjacency
 from fairwire_kernels.structures.adjacency import Adjacency
 from fairwire_kernels.structures.splice import find_one_way, spliced, sum_rows
@@ -79,20 +79,8 @@ class WorkingGraph(Links):
 
     def _set_terms(self) -> None:
         self.sinks = self.outward.count == 0
-        all_nodes = np.ones(self.nodes, np.bool_)
-        terms = partial(
-            SystemTerms, self.out_weight, jumps=bool(self.sinks.any()), damping=1 - self.restart
-        )
-        self._pagerank_terms = terms(
-            receives_jump=all_nodes,
-            feeds_jump=self.sinks,
-            block_bounds=self._blocks[0],
-            backward=self._edges_fall,  # σ flows along the edges, and η against them
-        )
-        self._reach_terms = terms(
-            receives_jump=self.sinks,
-            feeds_jump=all_nodes,
-            block_bounds=self._blocks[1],
+        self._pagerank_terms, self._reach_terms = walk_terms(
+            self.out_weight, self.sinks, self.restart, self._blocks, edges_fall=self._edges_fall
         )
 
     @property

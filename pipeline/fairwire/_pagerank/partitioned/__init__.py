@@ -1,0 +1,1 @@
+"""A graph whose edges stay with the workers, in the ranges of sources that its store has."""
