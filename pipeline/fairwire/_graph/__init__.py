@@ -4,11 +4,15 @@ from fairwire._graph.build import (
     MAX_NODES,
     Integers,
     build_graph,
+    check_total_weight,
     count_dead_ends,
     count_self_loops,
     distinct_keys,
+    edge_keys,
+    first_of_run,
     pair_keys,
     split_keys,
+    sum_repeats,
     unlinked,
 )
 from fairwire._graph.fingerprint import EdgeHash, combine_digests, label_digest

@@ -32,7 +32,7 @@ def split_keys(keys: NDArray[np.int64]) -> tuple[NDArray[np.int32], NDArray[np.i
 def distinct_keys(keys: NDArray[np.int64]) -> NDArray[np.int64]:
     """The keys in ascending order, each once. The result may be read-only."""
     keys = pl.Series(keys).sort().to_numpy()  # on all cores, unlike NumPy's sort
-    first = _first_of_run(keys)
+    first = first_of_run(keys)
     return keys if first.all() else keys[first]
 
 
@@ -70,6 +70,23 @@ def build_graph(
     finite and not negative. Edges of weight zero are dropped; repeats collapse, or sum if weighted.
     `undirected` is one value for all edges, or one for each.
     """
+    keys, weights = edge_keys(sources, targets, weights, undirected=undirected)
+    if weights is None:
+        keys = distinct_keys(keys)
+    else:
+        keys, weights = sum_repeats(keys, weights)
+    offsets = np.searchsorted(keys, np.arange(len(ids) + 1, dtype=np.int64) << 32)
+    return Graph(ids.alias("id"), labels, offsets.astype(np.int64), keys.astype(np.int32), weights)
+
+
+def edge_keys(
+    sources: Integers,
+    targets: Integers,
+    weights: NDArray[np.float64] | None,
+    *,
+    undirected: bool | NDArray[np.bool_],
+) -> tuple[NDArray[np.int64], NDArray[np.float64] | None]:
+    """The pair key and weight of each directed edge that these rows stand for, repeats and all."""
     if np.any(undirected):
         mirrored = (sources != targets) & undirected  # a self-loop counts once
         sources, targets = (
@@ -80,28 +97,25 @@ def build_graph(
             weights = np.concatenate([weights, weights[mirrored]])
     if weights is not None and not (positive := weights > 0).all():
         sources, targets, weights = sources[positive], targets[positive], weights[positive]
-    if weights is None:
-        keys = distinct_keys(pair_keys(sources, targets))
-    else:
-        keys, weights = _sum_repeats(pair_keys(sources, targets), weights)
-    offsets = np.searchsorted(keys, np.arange(len(ids) + 1, dtype=np.int64) << 32)
-    return Graph(ids.alias("id"), labels, offsets.astype(np.int64), keys.astype(np.int32), weights)
+    return pair_keys(sources, targets), weights
 
 
-def _first_of_run(keys: NDArray[np.int64]) -> NDArray[np.bool_]:
+def first_of_run(keys: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Tell for each key whether it differs from the one before."""
     first = np.ones(len(keys), np.bool_)
     np.not_equal(keys[1:], keys[:-1], out=first[1:])
     return first
 
 
-def _sum_repeats(
+def sum_repeats(
     keys: NDArray[np.int64], weights: NDArray[np.float64]
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """The keys in ascending order, each once, with the sum of its weights."""
     edges = pl.DataFrame({"key": keys, "weight": weights}).sort("key")
     keys = edges["key"].to_numpy()
     weights = edges["weight"].to_numpy(writable=True)
     del edges
-    first = _first_of_run(keys)
+    first = first_of_run(keys)
     if not first.all():
         # Rounding depends on the order of addition, so add each edge's weights from small to large.
         repeated = ~first
@@ -111,8 +125,11 @@ def _sum_repeats(
         keys = keys[first]
         weights = np.bincount(np.cumsum(first) - 1, weights).astype(np.float64)
     with np.errstate(over="ignore"):
-        if not np.isfinite(weights.sum()):
-            raise InputError(
-                "The weights add up to more than 1.8e308.", advice="Scale them all down."
-            )
+        check_total_weight(weights.sum())
     return keys, weights
+
+
+def check_total_weight(total: float) -> None:
+    """Raise InputError if the sum of the weights has overflowed."""
+    if not np.isfinite(total):
+        raise InputError("The weights add up to more than 1.8e308.", advice="Scale them all down.")

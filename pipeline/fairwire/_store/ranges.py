@@ -44,6 +44,14 @@ class EdgeRange:
         return EdgeRange(self.first + start, offsets, self.targets[edges], weights)
 
 
+def from_keys(
+    first: int, stop: int, keys: NDArray[np.int64], weights: NDArray[np.float64] | None
+) -> EdgeRange:
+    """The range of the nodes from `first` to before `stop`, given its ascending pair keys."""
+    offsets = np.searchsorted(keys, np.arange(first, stop + 1, dtype=np.int64) << 32)
+    return EdgeRange(first, offsets.astype(np.int64, copy=False), keys.astype(np.int32), weights)
+
+
 def joined(ranges: Sequence[EdgeRange]) -> EdgeRange:
     """Consecutive ranges as one."""
     if len(ranges) == 1:

@@ -19,14 +19,20 @@ _SHARE_OF_MEMORY = 0.25  # the rest is for the caller
 
 
 def in_threads(
-    function: Callable[[Item], Result], items: Iterable[Item], item_bytes: int = _SHARD_BYTES
+    function: Callable[[Item], Result], shards: Iterable[Item]
 ) -> Generator[Result, None, None]:
-    """`map` on as many threads as the CPUs and the memory allow, taking items only as needed.
+    """`map_ahead` on as many threads as have a CPU, and the memory for a shard."""
+    room = int(memory.available_memory() * _SHARE_OF_MEMORY) // _SHARD_BYTES
+    return map_ahead(function, shards, max(1, min(_MOST_THREADS, available_cpus(), room)))
+
+
+def map_ahead(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Generator[Result, None, None]:
+    """`map` on threads, taking only one more item than they can work on.
 
     Waiting work is dropped once an item fails or the user interrupts.
     """
-    room = int(memory.available_memory() * _SHARE_OF_MEMORY) // max(1, item_bytes)
-    threads = max(1, min(_MOST_THREADS, available_cpus(), room))
     pool = ThreadPoolExecutor(threads)
     running: deque[Future[Result]] = deque()
     try:

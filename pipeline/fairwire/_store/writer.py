@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -57,7 +57,7 @@ def write_ranges(
     """Write a store to a folder or URI that is new, empty or a store.
 
     The ranges may have any size, and must cover all nodes in order. Their arrays are not copied,
-    so they must not change once they are handed over.
+    so they must not change once they are handed over. A generator of them is closed.
     """
     check_store_writable(out)
     store = locate(out)
@@ -125,7 +125,11 @@ def _write_shards(
         rows = _node_rows([ids, *labels], columns, start, min(start + SHARD_SIZE, len(ids)))
         return _write_shard(store, f"nodes/{start // SHARD_SIZE:05d}", rows, 0)
 
-    edge_shards = list(in_threads(edge_shard, enumerate(map(hashed, as_shards(ranges)))))
+    try:
+        edge_shards = list(in_threads(edge_shard, enumerate(map(hashed, as_shards(ranges)))))
+    finally:
+        if isinstance(ranges, Generator):
+            ranges.close()  # or a traceback would keep its scratch files
     if (covered := sum(shard.nodes for shard in edge_shards)) != len(ids):
         raise ValueError(f"The ranges cover {covered} of {len(ids)} nodes.")
     node_shards = list(in_threads(node_shard, range(0, len(ids), SHARD_SIZE)))
