@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from fairwire._cli.options import store_option
+from fairwire._cli.options import max_memory_option, store_option
 
 
 @click.command()
@@ -30,6 +30,7 @@ from fairwire._cli.options import store_option
 @click.option("--sinks", default=0.0, metavar="SHARE", help="The share of nodes with no out-edge.")
 @click.option("--undirected", is_flag=True, help="Give every edge its reverse.")
 @click.option("--weighted", is_flag=True, help="Give the edges small whole weights.")
+@max_memory_option
 def generate(out: str, **settings: Any) -> None:
     """Generate a network with a disadvantaged minority.
 

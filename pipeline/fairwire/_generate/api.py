@@ -9,10 +9,12 @@ import polars as pl
 
 from fairwire._errors import InputError, option
 from fairwire._files import StrPath
-from fairwire._generate.model import MINORITY, populate
+from fairwire._generate.model import MINORITY, Model, draw_weights, populate
+from fairwire._generate.streaming import scratch_bytes, stream_edges
 from fairwire._graph import MAX_NODES, Graph, build_graph, split_keys
-from fairwire._store import check_store_writable, write_store
-from fairwire._system.memory import require_memory
+from fairwire._store import check_store_writable, write_ranges, write_store
+from fairwire._system import memory
+from fairwire._system.scratch import require_disk
 
 # Above this fraction of all possible edges, redrawing repeats costs more than ranking every pair.
 _DENSE = 0.1
@@ -21,8 +23,9 @@ _NODE_BYTES = 60
 _EDGE_BYTES = 36
 _WEIGHTED_EDGE_BYTES = 64
 _PAIR_BYTES = 40
-# Weights are geometric with this parameter: mostly 1 to 3, like counts of interactions.
-_WEIGHT_PARAMETER = 0.35
+# The same when the edges are streamed: for each node, and for the shortest runs and a few shards.
+_STREAMED_NODE_BYTES = 90
+_STREAMED_BYTES = 150_000_000
 
 
 def generate(
@@ -36,6 +39,7 @@ def generate(
     sinks: float = 0.0,
     weighted: bool = False,
     out: StrPath | None = None,
+    max_memory: str | int | None = None,
 ) -> Graph:
     """Generate a heavy-tailed, homophilous network whose minority gets too little PageRank.
 
@@ -53,7 +57,9 @@ def generate(
         undirected: Give every edge its reverse.
         sinks: The fraction of nodes without out-edges, in a directed graph.
         weighted: Give edges small whole weights, like counts of interactions.
-        out: Also write the graph to this store.
+        out: Also write the graph to this store. A graph that does not fit in memory is streamed
+            there, and the result leaves its edges in the store.
+        max_memory: The most private memory to take, such as "4GB". The graph does not depend on it.
 
     Example:
         >>> generate(1000, 8000, seed=1)
@@ -81,23 +87,40 @@ def generate(
     needed = size * _NODE_BYTES + int(edges) * (_WEIGHTED_EDGE_BYTES if weighted else _EDGE_BYTES)
     if dense:
         needed += (size - sink_count) * size * _PAIR_BYTES
-    require_memory(needed, f"Generating {size:,} nodes and {edges:,} edges")
-    if out is not None:
-        check_store_writable(out)
+    what = f"Generating {size:,} nodes and {edges:,} edges"
+    with memory.memory_limit(max_memory):
+        # A dense graph ranks every pair of nodes at once.
+        streamed = out is not None and not dense and not memory.fits(needed)
+        if streamed:
+            memory.require_memory(size * _STREAMED_NODE_BYTES + _STREAMED_BYTES, what)
+            require_disk(scratch_bytes(pairs, undirected=undirected, weighted=weighted), what)
+            memory.say_partitioned(what, needed)
+        else:
+            memory.require_memory(needed, what if out or dense else f"{what} without a store")
+        if out is not None:
+            check_store_writable(out)
 
-    rng = np.random.default_rng(seed)
-    model = populate(rng, size, max(1, round(minority * size)), sink_count, homophily, undirected)
-    fill = model.fill_dense if dense else model.fill_sparse
-    sources, targets = split_keys(fill(model.first_edges(pairs), pairs))
-    weights = rng.geometric(_WEIGHT_PARAMETER, pairs).astype(np.float64) if weighted else None
+        rng = np.random.default_rng(seed)
+        minority_size = max(1, round(minority * size))
+        model = populate(rng, size, minority_size, sink_count, homophily, undirected)
+        if streamed and out is not None:
+            ranges = stream_edges(model, size, pairs, weighted=weighted)
+            return write_ranges(*_nodes(model, size), ranges, weighted=weighted, out=out)
+        fill = model.fill_dense if dense else model.fill_sparse
+        sources, targets = split_keys(fill(model.first_edges(pairs), pairs))
+        weights = draw_weights(rng, pairs) if weighted else None
+        graph = build_graph(*_nodes(model, size), sources, targets, weights, undirected=undirected)
+        if out is not None:
+            write_store(graph, out)
+        return graph
+
+
+def _nodes(model: Model, size: int) -> tuple[pl.Series, pl.DataFrame]:
+    """The ids and the labels."""
     codes = np.zeros(size, np.uint8)
     codes[model.members[MINORITY]] = MINORITY
     labels = pl.DataFrame({"group": pl.Series(["majority", "minority"]).gather(codes)})
-    ids = pl.int_range(size, eager=True).cast(pl.String)
-    graph = build_graph(ids, labels, sources, targets, weights, undirected=undirected)
-    if out is not None:
-        write_store(graph, out)
-    return graph
+    return pl.int_range(size, eager=True).cast(pl.String), labels
 
 
 def _check_count(keyword: str, value: int, *, least: int) -> None:

@@ -6,7 +6,9 @@ a power law, as in the Chung-Lu model. A first edge for every node keeps the net
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -28,6 +30,8 @@ _VISIBILITY = 0.35
 # Rank n·u^p for uniform u gives degrees a power law of exponent 1 + p / (p - 1).
 _TARGET_POWER = 3  # in-degrees: 2.5
 _SOURCE_POWER = 2  # out-degrees: 3
+# Weights are geometric with this parameter: mostly 1 to 3, like counts of interactions.
+_WEIGHT_PARAMETER = 0.35
 _DRAWS_AT_ONCE = 1 << 20  # bounds the temporary arrays
 
 
@@ -65,15 +69,17 @@ class Model:
 
     def fill_sparse(self, keys: Keys, count: int) -> Keys:
         """Add edges until there are `count`, drawing again for each repeat."""
-        keys = distinct_keys(np.concatenate([keys, *self._draw(count - len(keys))]))
-        extra = keys[:0]  # kept apart, so that the bulk is not sorted again in every round
-        while missing := count - len(keys) - len(extra):
-            drawn = distinct_keys(np.concatenate(self._draw(2 * missing + 16)))
-            for known in (keys, extra):
-                if len(known):
-                    drawn = drawn[known.take(np.searchsorted(known, drawn), mode="clip") != drawn]
+        keys = distinct_keys(np.concatenate([keys, *self.draw(count - len(keys))]))
+        return np.concatenate([keys, self.redraw(count - len(keys), partial(without, known=keys))])
+
+    def redraw(self, count: int, unknown: Callable[[Keys], Keys]) -> Keys:
+        """`count` more edges, sorted. `unknown` drops those that the network has from a draw."""
+        extra = np.zeros(0, np.int64)
+        while missing := count - len(extra):
+            drawn = distinct_keys(np.concatenate(list(self.draw(2 * missing + 16))))
+            drawn = without(unknown(drawn), extra)
             extra = distinct_keys(np.concatenate([extra, self._at_most(drawn, missing)]))
-        return np.concatenate([keys, extra])
+        return extra
 
     def fill_dense(self, keys: Keys, count: int) -> Keys:
         """The same without redrawing: give each pair an exponential key, and take the least."""
@@ -89,16 +95,15 @@ class Model:
         queue = np.concatenate([keys, np.concatenate(pairs)[np.argsort(np.concatenate(waits))]])
         return pl.Series(queue).unique(maintain_order=True).head(count).to_numpy()
 
-    def _draw(self, count: int) -> list[Keys]:
-        parts = []
+    def draw(self, count: int) -> Iterator[Keys]:
+        """Draw `count` edges, a batch at a time, and drop the self-loops among them."""
         quotas = self._apportion(count, self.mixing.ravel())
         for (start, end), quota in zip(product(_GROUPS, repeat=2), quotas, strict=True):
             for done in range(0, quota, _DRAWS_AT_ONCE):
                 batch = min(_DRAWS_AT_ONCE, quota - done)
                 sources = self._pick(self.linkers[start], batch, _SOURCE_POWER)
                 targets = self._pick(self.members[end], batch, _TARGET_POWER)
-                parts.append(self._keys(sources, targets)[sources != targets])
-        return parts
+                yield self._keys(sources, targets)[sources != targets]
 
     def _partners(
         self, groups: list[Nodes], odds: NDArray[np.float64], count: int, power: int
@@ -153,6 +158,18 @@ def populate(
     choice = homophily * np.eye(2) + (1 - homophily) * attention / attention.sum()
     mixing = (activity / activity.sum())[:, None] * choice
     return Model(rng, members, linkers, sinks, mixing, undirected)
+
+
+def draw_weights(rng: np.random.Generator, count: int) -> NDArray[np.float64]:
+    """The next `count` weights, which do not depend on how many are drawn at a time."""
+    return rng.geometric(_WEIGHT_PARAMETER, count).astype(np.float64)
+
+
+def without(keys: Keys, known: Keys) -> Keys:
+    """The keys that are not among the ascending `known`."""
+    if not len(known):
+        return keys
+    return keys[known.take(np.searchsorted(known, keys), mode="clip") != keys]
 
 
 def _rank_odds(nodes: int, power: int) -> NDArray[np.float64]:
