@@ -97,9 +97,7 @@ def test_the_shuffle_gives_the_bits_of_build_graph(scratch, skew, weighted, undi
         (sources[start:stop], targets[start:stop], weights[start:stop] if weighted else None)
         for start, stop in pairwise([0, 0, 10, 2500, rows])
     ]
-    ranges = list(
-        sorted_ranges(blocks, nodes, edges_hint=rows, weighted=weighted, undirected=undirected)
-    )
+    ranges = list(sorted_ranges(blocks, nodes, edges_hint=rows, undirected=undirected))
     assert all(one.first + one.nodes == other.first for one, other in pairwise(ranges))
     expected = build_graph(
         ids_of(nodes), pl.DataFrame(), sources, targets, weights, undirected=undirected
@@ -111,7 +109,7 @@ def test_the_shuffle_gives_the_bits_of_build_graph(scratch, skew, weighted, undi
 def test_weights_that_overflow_only_across_ranges_are_refused(tmp_path, scratch):
     nodes = np.arange(3000)
     block = (nodes, nodes, np.full(3000, 1e305))
-    ranges = sorted_ranges([block], 3000, edges_hint=3000, weighted=True)
+    ranges = sorted_ranges([block], 3000, edges_hint=3000)
     with pytest.raises(InputError, match="add up to more"):
         write_ranges(ids_of(3000), pl.DataFrame(), ranges, weighted=True, out=tmp_path / "store")
     assert list(tmp_path.rglob("*")) == [scratch]

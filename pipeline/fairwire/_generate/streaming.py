@@ -48,9 +48,7 @@ def stream_edges(
         ranges = _with_extra(model, bulk, extra, weighted)
         if model.undirected:
             blocks = ((part.sources(), part.targets, part.weights) for part in ranges)
-            yield from sorted_ranges(
-                blocks, nodes, edges_hint=pairs, weighted=weighted, undirected=True
-            )
+            yield from sorted_ranges(blocks, nodes, edges_hint=pairs, undirected=True)
         else:
             yield from _counted("Writing the edges", ranges, pairs)
 
@@ -60,7 +58,7 @@ def _first_round(model: Model, nodes: int, pairs: int, path: Path) -> EdgeRange:
     first = model.first_edges(pairs)
     drawn = chain([first], model.draw(pairs - len(first)))
     blocks = ((*split_keys(keys), None) for keys in drawn)
-    ranges = sorted_ranges(blocks, nodes, edges_hint=pairs, weighted=False)
+    ranges = sorted_ranges(blocks, nodes, edges_hint=pairs)
     offsets = np.zeros(nodes + 1, np.int64)
     with closing(ranges), locate(path).writing(), path.open("wb") as file:
         for part in ranges:

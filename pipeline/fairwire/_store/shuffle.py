@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from functools import partial
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -46,15 +46,16 @@ def sorted_ranges(
     nodes: int,
     *,
     edges_hint: int,
-    weighted: bool,
     undirected: bool = False,
 ) -> Generator[EdgeRange, None, None]:
     """The edges that `build_graph` makes of these blocks, as ranges that cover all nodes.
 
-    A block holds sources, targets and weights. All blocks are read before the first range comes.
+    A block holds sources, targets and weights; a weighted graph needs one, even if it is empty.
+    All blocks are read before the first range comes.
     `edges_hint` is about how many rows they have, for the check of the disk and for progress.
     The scratch files go when the generator ends or is closed.
     """
+    weighted, blocks = _peek_weighted(iter(blocks))
     threads = min(_MOST_THREADS, available_cpus())
     row_bytes = _WEIGHTED_ROW_BYTES if weighted else _ROW_BYTES
     room = int(memory.available_memory() * _SHARE_OF_MEMORY) // (row_bytes * (threads + 1))
@@ -85,6 +86,11 @@ def sorted_ranges(
 def shuffle_bytes(edges: int, *, weighted: bool) -> int:
     """The scratch space that `sorted_ranges` takes for this many directed edges."""
     return edges * (16 if weighted else 8)
+
+
+def _peek_weighted(blocks: Iterator[Block]) -> tuple[bool, Iterator[Block]]:
+    first = list(islice(blocks, 1))
+    return any(weights is not None for _, _, weights in first), chain(first, blocks)
 
 
 def _runs(blocks: Iterable[_Rows], size: int, weighted: bool) -> Iterator[_Rows]:

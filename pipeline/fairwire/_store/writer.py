@@ -114,6 +114,8 @@ def _write_shards(
     edge_hash = EdgeHash(weighted)
 
     def hashed(part: EdgeRange) -> EdgeRange:
+        if (part.weights is not None) != weighted:
+            raise ValueError("Every range must have weights if the store has, and none otherwise.")
         edge_hash.add(part.offsets, part.targets, part.weights)
         return part
 
