@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import busy, commands, every_shape, parity, smoothing
+from benchmarks import busy, commands, every_shape, parity, partitioned, smoothing
 from benchmarks.bench import Bench
 
 SUITES: dict[str, Callable[[Bench], None]] = {
@@ -29,20 +29,22 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "scale": commands.scale,
     "startup": commands.startup,
     "busy": busy.busy,
+    "partitioned": partitioned.under_a_limit,
+    "twitter": partitioned.twitter,
 }
 
 
 @click.command()
 @click.argument("suites", nargs=-1, type=click.Choice(list(SUITES)))
 @click.option("--work", type=Path, help="A folder that keeps the generated graphs between runs.")
-@click.option("--size", default=1.0, help="A factor on the graphs' 3,209,448 nodes and 13M edges.")
+@click.option("--size", default=1.0, help="A factor on the nodes and edges of every graph.")
 @click.option("--data", type=Path, help="The real graphs' folder, for `startup` and `moves`.")
 def main(suites: tuple[str, ...], work: Path | None, size: float, data: Path | None) -> None:
-    """Run the named benchmarks, or all of them."""
+    """Run the named benchmarks, or all but `twitter`, the longest by far."""
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(work or Path(scratch), size, data)
         bench.warm_up()
-        for name in suites or SUITES:
+        for name in suites or [name for name in SUITES if name != "twitter"]:
             print(f"\n## {name}\n", flush=True)
             SUITES[name](bench)
 

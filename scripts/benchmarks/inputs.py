@@ -22,6 +22,14 @@ def write_csv(store: Path, edges: Path, nodes: Path) -> None:
     graph.labels.select(graph.ids.alias("id"), "group").write_csv(nodes)
 
 
+def write_parquet(store: Path, edges: Path, nodes: Path) -> None:
+    """Write an unweighted generated store as Parquet, in random order."""
+    graph = fairwire.read(store)
+    table = pl.DataFrame({"source": edge_sources(graph), "target": graph.targets})
+    table.sample(fraction=1, shuffle=True, seed=0).write_parquet(edges)
+    graph.labels.select("group").with_row_index("id").write_parquet(nodes)
+
+
 def write_candidates(path: Path, nodes: int, pairs: int) -> None:
     """Write uniformly random candidate pairs with a relevance."""
     rng = np.random.default_rng(0)
