@@ -20,7 +20,7 @@ _PRIVATE_KIB = re.compile(r"RssAnon:\s+(\d+)")
 
 
 class Sampled(NamedTuple):
-    """A finished command. Its sweeps are those over partitions."""
+    """A finished command. Its sweeps are those over partitions, timed with all else in a solve."""
 
     seconds: float
     driver_bytes: int
@@ -85,18 +85,21 @@ def _run_and_record(facts_file: str, *arguments: str) -> int:
         "partitioned": False,
     }
 
-    def record(entry: logging.LogRecord) -> bool:
+    def note_path(entry: logging.LogRecord) -> bool:
         facts["partitioned"] |= "in partitions" in entry.getMessage()
-        if sweep := getattr(entry, "sweep", None):
-            edges, seconds = sweep
-            facts["sweeps"] += 1
-            facts["swept_edges"] += edges
-            facts["sweep_seconds"] += seconds
         return True
 
-    log = logging.getLogger("fairwire")
-    log.setLevel(logging.DEBUG)
-    log.addFilter(record)
+    def add_solve(entry: Any) -> bool:
+        sweeps, edges, seconds = entry.args
+        facts["sweeps"] += sweeps
+        facts["swept_edges"] += sweeps * edges
+        facts["sweep_seconds"] += seconds
+        return False
+
+    logging.getLogger("fairwire").addFilter(note_path)
+    solver_log = logging.getLogger("fairwire.solver")
+    solver_log.setLevel(logging.DEBUG)
+    solver_log.addFilter(add_solve)
     sys.argv[1:] = arguments
     code = script()
     Path(facts_file).write_text(json.dumps(facts))

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Callable
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,8 @@ from fairwire_kernels.jit import Array
 from fairwire_kernels.linear import products
 from fairwire_kernels.linear.bicgstab import Residual
 from fairwire_kernels.linear.sweeps import SCALE, SystemTerms, jump_of
+
+_log = logging.getLogger("fairwire.solver")
 
 # The fine pass is made once the rounding could take up this part of a goal. The solver aims at
 # a fifth of it, so there is room for both.
@@ -51,10 +55,13 @@ class PartitionedSystem(NamedTuple):
         self, rhs: Array, x: Array, residuals: Array, *, summed: float = math.inf, largest: float
     ) -> Residual:
         """Improve `x` in place until its residual is within both norms, or raise."""
-        goal = Residual(summed, largest)
+        goal, started = Residual(summed, largest), perf_counter()
         with progress("Sweeps") as advance:
             jacobi = _Jacobi(self, goal, residuals[:, SCALE], advance)
-            return solve_or_raise(jacobi, rhs, x, residuals, goal)
+            reached = solve_or_raise(jacobi, rhs, x, residuals, goal)
+        cost = jacobi.sweeps, self.edges.ranges.edges, perf_counter() - started
+        _log.debug("%d sweeps over %d edges took %.2f s.", *cost)
+        return reached
 
     def multiply(self, x: Array) -> Array:
         """Return Σ weight · x[u] over each row."""
@@ -103,11 +110,12 @@ class _Jacobi:
         self.terms, self.threads = system.terms, thread_count()
         self._system, self._goal, self._advance = system, goal, advance
         self._rounding = np.array(system.rounding(scale))
+        self.sweeps = 0
 
     def sweep(self, rhs: Array, x: Array) -> None:
         product = self._system.product(x, self._system.unit(x))
         products.finish_sweep(self.terms, rhs, product, jump_of(self.terms, x, 1), x)
-        self._advance()
+        self._count_sweep()
 
     def residual(self, rhs: Array, x: Array, residuals: Array) -> Residual:
         unit, jump = self._system.unit(x), jump_of(self.terms, x, 1)
@@ -118,5 +126,9 @@ class _Jacobi:
             product += self._system.on_workers(x, unit, fine=True)
             norms = products.finish_residual(self.terms, rhs, product, jump, x, residuals)
             rounding /= products.FINE
-        self._advance()
+        self._count_sweep()
         return Residual(*(rounding + norms).tolist())
+
+    def _count_sweep(self) -> None:
+        self.sweeps += 1
+        self._advance()
