@@ -114,7 +114,7 @@ def test_generate_stores_what_the_function_returns(cli):
 
 
 def test_the_options_mirror_the_functions():
-    assert {"path", *(option.name for option in _OPTIONS)} == set(
+    assert {"path", "max_memory", *(option.name for option in _OPTIONS)} == set(
         inspect.signature(fairwire.read).parameters
     )
     context = generate.make_context("generate", ["--size", "9", "--edges", "9", "--out", "store"])

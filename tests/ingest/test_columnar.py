@@ -131,7 +131,8 @@ def test_arrow_from_polars_declares_its_true_size(tmp_path, save, compression):
     )
     save(frame, tmp_path / "edges", compression=compression)
     file = pa.py_buffer((tmp_path / "edges").read_bytes())
-    sizes = list(unpacked_size.arrow_batches(file, has_footer=save is pl.DataFrame.write_ipc))
+    has_footer = save is pl.DataFrame.write_ipc
+    sizes = list(unpacked_size.arrow_batches(pa.BufferReader(file), has_footer=has_footer))
     assert sum(size.rows for size in sizes) == 9999
     assert sum(size.unpacked for size in sizes) == pytest.approx(9999 * (8 + 4 + 16), rel=0.02)
     assert open_table(tmp_path / "edges").read([1]).columns[0].to_list() == ["a"] * 9999

@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 import logging
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from typing import Literal, Unpack
 
-from fairwire._errors import InputError, option
+import pyarrow as pa
+
+from fairwire._cluster import check_pool
+from fairwire._errors import option
 from fairwire._files import StrPath
 from fairwire._graph import Graph
-from fairwire._ingest.assemble import Loaded, assemble
+from fairwire._ingest.loading import load
 from fairwire._ingest.options import Options, ReadOptions, Source
-from fairwire._ingest.prune import prune
-from fairwire._ingest.report import IngestReport, describe_graph
-from fairwire._store import check_store_writable, is_store, open_nodes, open_store, write_store
+from fairwire._ingest.report import IngestReport
+from fairwire._ingest.spill import Spill
+from fairwire._store import check_store_writable, write_store
+from fairwire._system import memory
 from fairwire._tables import Column
 
 _log = logging.getLogger("fairwire")
-
-_FOR_ANY_GRAPH = ("missing", "drop_unlabelled", "drop_isolated", "overlapping_groups")
-_FOR_A_STORE = (*_FOR_ANY_GRAPH, "group_col")
 
 
 def read(
@@ -49,6 +48,7 @@ def read(
     node_sheet: str | None = None,
     encoding: str | None = None,
     comments: bool | None = None,
+    max_memory: str | int | None = None,
 ) -> Graph:
     """Read a graph from a store, a file, a data frame or another library's graph.
 
@@ -84,6 +84,9 @@ def read(
         node_sheet: Like `sheet`, for the node table.
         encoding: The code page of text files that are not Unicode.
         comments: Whether lines that start with `#` or `%` are comments, not rows.
+        max_memory: The most private memory to take, such as "4GB". By default, what is free. A
+            store that does not fit gives a graph whose edges stay in the store. Other input that
+            does not fit is refused: `ingest` it first.
 
     Raises:
         InputError: The input is unreadable, ambiguous or too large for the free memory.
@@ -94,7 +97,8 @@ def read(
         Graph(nodes=3, edges=4, weighted=False, labels=[])
     """
     options = {name: value for name, value in locals().items() if name != "path"}
-    graph, notes, _ = load(path, Options(**options))
+    with memory.memory_limit(options.pop("max_memory")):
+        graph, notes, _ = load(path, Options(**options))
     for note in notes:
         _log.warning(note)
     return graph
@@ -106,56 +110,43 @@ def read_with_report(path: Source, **options: Unpack[ReadOptions]) -> tuple[Grap
     return graph, report()
 
 
-def ingest(path: Source, *, out: StrPath, **options: Unpack[ReadOptions]) -> IngestReport:
+def ingest(
+    path: Source,
+    *,
+    out: StrPath,
+    max_memory: str | int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    **options: Unpack[ReadOptions],
+) -> IngestReport:
     """Read a graph as `read` does, with the same options, and write it to the store `out`.
 
     `path` may also be a Graph. The store appears whole or not at all. It can replace a store
-    or an empty folder.
+    or an empty folder. Edges that do not fit in `max_memory` are sorted through scratch files, to
+    the same store.
+
+    All the work is done in this process: `workers` bounds the threads that decode
+    Parquet and Arrow, and `address` only brings a warning that the cluster is not used.
     """
+    check_pool(workers, address)
     check_store_writable(out)
-    graph, report = read_with_report(path, **options)
-    write_store(graph, out)
+    if address is not None:
+        _log.warning(
+            f"ingest runs in this process, so the cluster in {option('address')} is not used. "
+            "To run it there, use `fairwire submit`."
+        )
+    with memory.memory_limit(max_memory), _arrow_threads(workers), Spill() as spill:
+        graph, _, describe = load(path, Options(**options), spill)
+        report = describe()  # first, as `out` may be the store that holds the edges
+        write_store(graph, out)
     return report
 
 
 @contextmanager
-def open_graph(
-    path: Source, options: Options, *, keep_at: StrPath | None = None
-) -> Iterator[Loaded]:
-    """Open any input for a verb that can work in partitions. The caller logs the notes.
-
-    A store gives a StoredGraph, and the verb decides whether to load it. Tables, and a store that
-    the options change, give a plain Graph. `keep_at` is for the store of one that does not fit.
-    """
-    stored = isinstance(path, str | os.PathLike) and is_store(path)
-    if stored and set(options.given()) <= {"group_col", "overlapping_groups"}:
-        graph = open_nodes(path, group_col=options.groups)
-        yield Loaded(graph, (), lambda: load(path, options).report())
-    else:
-        yield load(path, options)
-
-
-def load(path: Source, options: Options) -> Loaded:
-    """Read any input."""
-    stored = isinstance(path, str | os.PathLike) and is_store(path)
-    if not (stored or isinstance(path, Graph)):
-        return assemble(path, options)
-    allowed = _FOR_A_STORE if stored else _FOR_ANY_GRAPH
-    refused = [option(keyword) for keyword in options.given() if keyword not in allowed]
-    if refused and not stored:
-        raise InputError(f"{refused[0]} describes a file, not a Graph.", advice="Leave it out.")
-    if refused:
-        raise InputError(
-            f"{', '.join(refused)} cannot be used with a store, whose edges and labels were "
-            "fixed when it was written.",
-            advice="Leave that out, or ingest the original files again.",
-        )
-    graph = open_store(path, group_col=options.groups) if stored else path
-    nodes = graph.nodes
-    graph = prune(
-        graph,
-        options.missing_labels,
-        unlabelled=options.drop_unlabelled,
-        isolated=options.drop_isolated,
-    )
-    return Loaded(graph, (), partial(describe_graph, graph, dropped=nodes - graph.nodes))
+def _arrow_threads(most: int | None) -> Iterator[None]:
+    before = pa.cpu_count()
+    pa.set_cpu_count(min(most or before, before))
+    try:
+        yield
+    finally:
+        pa.set_cpu_count(before)

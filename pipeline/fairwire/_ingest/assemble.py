@@ -25,6 +25,7 @@ from fairwire._ingest.nodes import (
 from fairwire._ingest.options import Options, Source
 from fairwire._ingest.prune import prune
 from fairwire._ingest.report import IngestReport, TableReport, describe_graph, describe_table
+from fairwire._ingest.spill import Spill
 from fairwire._tables import (
     Network,
     Table,
@@ -84,7 +85,7 @@ def open_edges(path: Source, options: Options) -> EdgeTable:
     return EdgeTable(table, columns, table.undirected, direction_column(table))
 
 
-def assemble(path: Source, options: Options) -> Loaded:
+def assemble(path: Source, options: Options, spill: Spill) -> Loaded:
     """Read the tables. Both are opened first, so that a mistake shows before the long read."""
     edges = open_edges(path, options)
     table = edges.table
@@ -96,7 +97,12 @@ def assemble(path: Source, options: Options) -> Loaded:
         labelled = labelled or (table.nodes, own_node_columns(table.nodes, options.groups))
 
     graph, rows, zero_weight, merged, spaces = read_edges(
-        table, edges.columns, undirected=bool(edges.undirected), direction=edges.direction
+        table,
+        edges.columns,
+        spill,
+        undirected=bool(edges.undirected),
+        direction=edges.direction,
+        listed_nodes=labelled[0].estimated_rows if labelled else 0,
     )
     if options.decimal_ids is None:
         checks.check_decimals(table.name, graph, graph.ids)
@@ -112,7 +118,9 @@ def assemble(path: Source, options: Options) -> Loaded:
     if labelled:
         graph, node_report = _label(graph, *labelled, options, spaces, notes)
     nodes = graph.nodes
-    graph = prune(graph, (), unlabelled=options.drop_unlabelled, isolated=options.drop_isolated)
+    graph = prune(
+        graph, (), unlabelled=options.drop_unlabelled, isolated=options.drop_isolated, spill=spill
+    )
     notes += warnings.missing_values(graph)
     notes += warnings.doubtful_ids(graph, ask_about_floats=options.decimal_ids is None)
     notes += warnings.doubtful_labels(graph)

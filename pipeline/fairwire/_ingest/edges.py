@@ -4,17 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from contextvars import copy_context
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from fairwire._errors import InputError, option
-from fairwire._graph import Graph, build_graph, count_self_loops
+from fairwire._graph import Graph, build_graph, edge_keys, split_keys
 from fairwire._ingest import id_spaces
+from fairwire._ingest.census import take_census
 from fairwire._ingest.numbering import Numbering
-from fairwire._system.memory import require_memory
+from fairwire._ingest.spill import Blocks, Spill
+from fairwire._store import sorted_ranges
+from fairwire._system import memory
+from fairwire._system.progress import progress
 from fairwire._tables import (
     DIRECTION,
     EDGE_ATTRIBUTE,
@@ -36,6 +42,11 @@ from fairwire._tables import (
 # Peak bytes for each directed edge, as measured with integer ids.
 _EDGE_BYTES = 36
 _WEIGHTED_EDGE_BYTES = 68
+# On disk after a spill: an edge as it was read, and in the shuffle. Sorted, it takes less.
+_DISK_BYTES = 2 * 8
+_WEIGHTED_DISK_BYTES = 2 * 16
+# At the peak after a spill, as measured with integer ids and a column of labels.
+_NODE_BYTES = 100
 _TYPE_NAMES = ("type", "typ", "tipo")
 _GEPHI_TYPES = ("directed", "undirected", "mutual")
 
@@ -164,57 +175,155 @@ def edge_types(table: Table) -> Iterator[tuple[int, list[str]]]:
 
 
 def read_edges(
-    table: Table, columns: EdgeColumns, *, undirected: bool, direction: int | None = None
+    table: Table,
+    columns: EdgeColumns,
+    spill: Spill,
+    *,
+    undirected: bool,
+    direction: int | None,
+    listed_nodes: int,
 ) -> Edges:
-    """Read and check every row, and merge the edges under the graph rules."""
-    per_row = _EDGE_BYTES if columns.weight is None else _WEIGHTED_EDGE_BYTES
-    if undirected:
-        per_row *= 2
-    what = f"Reading {table.name} (about {table.estimated_rows:,} rows)"
-    require_memory(table.estimated_rows * per_row, what)
-    numbering = Numbering()
-    weight_reader = WeightReader(table)
-    weight_parts, two_way = [], []
-    rows = 0
-    wanted = [at for at in (*columns, direction) if at is not None]
-    for cells, lines in _read_ahead(table.batches(wanted)):
-        numbering.add(
-            as_ids(table, cells[0], lines, "source"), as_ids(table, cells[1], lines, "target")
-        )
-        if columns.weight is not None:
-            weight_parts.append(weight_reader.read(cells[2], lines))
-        if direction is not None:
-            two_way.append(as_two_way(table, cells[-1], lines))
-        rows += len(lines)
-    if not rows:
-        raise InputError(
-            f"{table.name} has no edges.", advice="Check that it was written completely."
-        )
-    if columns.weight is not None:
-        weight_reader.finish(columns.weight)
-    ids, sources, targets = numbering.finish()
-    spaces = id_spaces.of_edges(table, ids, {columns.source: sources, columns.target: targets})
-    weights = np.concatenate(weight_parts) if weight_parts else None
-    weight_parts.clear()
-    zero_weight = 0 if weights is None else rows - int(np.count_nonzero(weights))
-    if zero_weight == rows:
+    """Read and check every row, and merge the edges under the graph rules.
+
+    `listed_nodes` is about how many rows the node table has.
+    """
+    rows = _Rows(table, columns, spill, undirected=undirected, direction=direction)
+    rows.read(listed_nodes)
+    ids = rows.ends.finish()
+    spaces = id_spaces.of_edges(table, (columns.source, columns.target), ids, rows.ends)
+    if rows.zero_weight == rows.count:
         raise InputError(
             "every weight is zero, so no edge is left.",
             where=table.name,
             advice=f"Check {option('weight_col')}.",
         )
-    mirrored = np.concatenate(two_way) if two_way else undirected
-    graph = build_graph(ids, pl.DataFrame(), sources, targets, weights, undirected=mirrored)
-    given = rows - zero_weight
-    distinct = graph.edges
-    if np.all(mirrored):  # both directions count as one
-        distinct = (distinct + count_self_loops(graph)) // 2
-    elif two_way:
-        doubled = mirrored & (sources != targets)
-        if weights is not None:
-            doubled &= weights > 0
-        given += int(np.count_nonzero(doubled))
-    return Edges(graph, rows, zero_weight, int(given - distinct), spaces)
+    graph = rows.sort(ids)
+    if rows.two_way == rows.count:  # both directions count as one
+        merged = rows.count - rows.zero_weight - (graph.edges + take_census(graph).self_loops) // 2
+    else:
+        merged = rows.count - rows.zero_weight + rows.doubled - graph.edges
+    return Edges(graph, rows.count, rows.zero_weight, merged, spaces)
+
+
+class _Rows:
+    """The rows of an edge table between their reading and their sort.
+
+    Attributes:
+        ends: Their sources and targets.
+        count: How many there are.
+        zero_weight: Those of weight zero.
+        two_way: Those that stand for an edge in each direction.
+        doubled: After `sort`, the further edges that the column of directions has made.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        columns: EdgeColumns,
+        spill: Spill,
+        *,
+        undirected: bool,
+        direction: int | None,
+    ) -> None:
+        self._table = table
+        self._columns = columns
+        self._spill = spill
+        self._undirected = undirected
+        self._direction = direction
+        self._weighted = columns.weight is not None
+        self._weights = Blocks(spill)
+        self._mirrored = Blocks(spill)
+        self.ends = Numbering(spill, table.estimated_rows)
+        self.count = self.zero_weight = self.two_way = self.doubled = 0
+
+    def read(self, listed_nodes: int) -> None:
+        """Read to the end of the table."""
+        table = self._table
+        self._make_room(table.estimated_rows, listed_nodes)
+        weight_reader = WeightReader(table)
+        wanted = [at for at in (*self._columns, self._direction) if at is not None]
+        with progress(f"Reading {table.name}") as advance:
+            for batch in _read_ahead(table.batches(wanted)):
+                self._add(batch, weight_reader)
+                # The estimate of the rows may be far off, so look again after every batch.
+                expected = max(self.count, table.estimated_rows)
+                self._make_room(expected, listed_nodes)
+                advance(len(batch.lines), estimate=expected)
+        if not self.count:
+            raise InputError(
+                f"{table.name} has no edges.", advice="Check that it was written completely."
+            )
+        if self._columns.weight is not None:
+            weight_reader.finish(self._columns.weight)
+
+    def sort(self, ids: pl.Series) -> Graph:
+        """The graph of the rows, which are used up."""
+        if self._spill.started:
+            most = self.count + self.two_way
+            ranges = sorted_ranges(
+                self._blocks(),
+                len(ids),
+                edges_hint=self.count if self._undirected else most,
+                undirected=self._undirected,
+            )
+            with closing(ranges):
+                return self._spill.join(
+                    ids, pl.DataFrame(), ranges, most_edges=most, weighted=self._weighted
+                )
+        parts = list(zip(*self._blocks(), strict=True))
+        sources, targets = np.concatenate(parts.pop(0)), np.concatenate(parts.pop(0))
+        weights = np.concatenate(parts.pop()) if self._weighted else None
+        return build_graph(
+            ids, pl.DataFrame(), sources, targets, weights, undirected=self._undirected
+        )
+
+    def _add(self, batch: Batch, weight_reader: WeightReader) -> None:
+        table = self._table
+        cells, lines = batch
+        self.ends.add(
+            as_ids(table, cells[0], lines, "source"), as_ids(table, cells[1], lines, "target")
+        )
+        if self._weighted:
+            weights = weight_reader.read(cells[2], lines)
+            self._weights.append(weights)
+            self.zero_weight += len(weights) - int(np.count_nonzero(weights))
+        if self._direction is not None:
+            mirrored = as_two_way(table, cells[-1], lines)
+            self._mirrored.append(mirrored)
+            self.two_way += int(np.count_nonzero(mirrored))
+        elif self._undirected:
+            self.two_way += len(lines)
+        self.count += len(lines)
+
+    def _make_room(self, rows: int, listed_nodes: int) -> None:
+        """Spill if this many rows cannot be sorted in memory. Refuse nodes that cannot be held."""
+        name = self._table.name
+        edges = 2 * rows if self._undirected else rows + self.two_way
+        nodes = max(listed_nodes, self.ends.known_nodes)
+        edge_bytes = _WEIGHTED_EDGE_BYTES if self._weighted else _EDGE_BYTES
+        held = self.ends.held_bytes + self._weights.held_bytes
+        self._spill.make_room(
+            f"Reading {name} (about {rows:,} rows)",
+            in_memory=max(edges * edge_bytes, nodes * _NODE_BYTES) - held,
+            on_disk=edges * (_WEIGHTED_DISK_BYTES if self._weighted else _DISK_BYTES),
+        )
+        if self._spill.started:
+            what = f"Reading {name} in partitions, with {nodes:,} nodes so far,"
+            memory.require_memory(nodes * _NODE_BYTES - held, what)
+
+    def _blocks(
+        self,
+    ) -> Iterator[tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64] | None]]:
+        weight_blocks, mirrored = self._weights.drain(), self._mirrored.drain()
+        for sources, targets in self.ends.drain():
+            weights = next(weight_blocks, None)
+            if self._direction is None:
+                yield sources, targets, weights
+                continue
+            given = len(sources) if weights is None else int(np.count_nonzero(weights))
+            keys, weights = edge_keys(sources, targets, weights, undirected=next(mirrored))
+            self.doubled += len(keys) - given
+            yield *split_keys(keys), weights
 
 
 def _read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from fairwire._errors import InputError
+from fairwire._ingest.numbering import Ends
 from fairwire._tables import Table, id_space
 
 # The ids at the ends of edges, by ID space. Empty if the header has none.
 IdSpaces = dict[str, pl.Series]
 
 
-def of_edges(table: Table, ids: pl.Series, ends: dict[int, NDArray[np.int32]]) -> IdSpaces:
-    """Refuse an id that is in two spaces. `ends` has the node numbers in each end's column."""
-    source, target = (id_space(table.columns[at]) for at in ends)
+def of_edges(
+    table: Table, columns: tuple[int, int], ids: pl.Series, batches: Iterable[Ends]
+) -> IdSpaces:
+    """Refuse an id that is in two spaces. `batches` has the node numbers in the two columns."""
+    source, target = (id_space(table.columns[at]) for at in columns)
     if source is None or target is None:
         return {}
     if source == target:
         return {source: ids} if source else {}
     is_source, is_target = np.zeros((2, len(ids)), np.bool_)
-    for seen, numbers in zip((is_source, is_target), ends.values(), strict=True):
-        seen[numbers] = True
+    for sources, targets in batches:
+        is_source[sources] = True
+        is_target[targets] = True
     if len(shared := ids.filter(is_source & is_target)):
         raise _in_both(table, shared[0], source, target)
     return {source: ids.filter(is_source), target: ids.filter(is_target)}

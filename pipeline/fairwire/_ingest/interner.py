@@ -18,6 +18,9 @@ class Interner:
         self._used = np.zeros(2, np.int64)  # the texts known, and the words of the pool filled
         self._texts = [pl.Series("id", [], pl.String)]
 
+    def __len__(self) -> int:
+        return int(self._used[0])
+
     def numbers(self, texts: pl.Series) -> NDArray[np.int32]:
         """The number of each text. None may be null."""
         lengths = texts.str.len_bytes().to_numpy().astype(np.int64)

@@ -26,6 +26,7 @@ from fairwire._system.memory import require_memory
 from fairwire._tables import NODE, Column, Lines, Parsed, Table, as_ids, as_text, normalise_name
 
 _NODE_BYTES = 60  # at the peak, as measured with integer ids
+_EDGES_AT_ONCE = 1 << 20  # bounds the copy while targets are renumbered
 
 IdCheck = Callable[[pl.Series, NDArray[np.int32]], None]
 
@@ -185,7 +186,11 @@ def _ids_by_position(graph: Graph, table: Table, lines: Lines, *, asked: bool) -
 
 
 def with_isolated(graph: Graph, extra: pl.Series) -> Graph:
-    """The graph, which has no labels yet, with further nodes."""
+    """The graph, which has no labels yet, with further nodes.
+
+    The targets may be in a file, so they are renumbered in place: `graph` is left with only its ids
+    fit for use.
+    """
     ids = pl.concat([graph.ids, extra.alias(graph.ids.name)])
     values = as_integers(ids)
     order = canonical_order(ids) if values is None else np.argsort(values, kind="stable")
@@ -193,8 +198,11 @@ def with_isolated(graph: Graph, extra: pl.Series) -> Graph:
     degrees = np.zeros(len(ids) + 1, np.int64)
     degrees[1:][old] = np.diff(graph.offsets)
     # Old nodes keep their order, so each node's targets still ascend.
-    targets = np.flatnonzero(old).astype(np.int32)[graph.targets]
-    return Graph(ids.gather(order), graph.labels, degrees.cumsum(), targets, graph.weights)
+    node_of = np.flatnonzero(old).astype(np.int32)
+    for start in range(0, graph.edges, _EDGES_AT_ONCE):
+        targets = graph.targets[start : start + _EDGES_AT_ONCE]
+        targets[:] = node_of[targets]
+    return replace(graph, ids=ids.gather(order), offsets=degrees.cumsum())
 
 
 def _single_labels(table: Table, cells: pl.Series) -> pl.Series:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from fairwire._graph import Graph, count_dead_ends, count_self_loops, grouping
+from fairwire._graph import Graph, grouping
+from fairwire._ingest.census import take_census
 from fairwire._tables import Table
 
 
@@ -112,7 +113,7 @@ def describe_graph(
     notes: tuple[str, ...] = (),
 ) -> IngestReport:
     """Count what is in a graph, and what was lost on the way from its tables."""
-    sinks, isolated = count_dead_ends(graph)
+    census = take_census(graph)
     groups = grouping(graph)
     return IngestReport(
         rows=edge_table.rows if edge_table else graph.edges,
@@ -121,9 +122,9 @@ def describe_graph(
         merged=merged,
         zero_weight=zero_weight,
         dropped_nodes=dropped,
-        self_loops=count_self_loops(graph),
-        sinks=sinks,
-        isolated=isolated,
+        self_loops=census.self_loops,
+        sinks=int(census.sinks.sum()),
+        isolated=int(census.isolated.sum()),
         unlabelled=groups.unlabelled_nodes,
         groups=dict(zip(groups.labels, groups.sizes.tolist(), strict=True)),
         weighted=graph.weighted,

@@ -39,13 +39,12 @@ class Content:
         sample: Some bytes that are typical of it.
     """
 
-    def __init__(self, location: Location, held: bytes | None = None) -> None:
+    def __init__(self, location: Location, held: bytes | bytearray | None = None) -> None:
         self.name = location.name
         self.location = location
         self._held = held
         if held is None and location.local and not location.info().is_file:
-            with location.reading(), open(location.path, "rb") as pipe:  # it can be read only once
-                self._held = pipe.read()
+            self._held = _read_pipe(location)
         with self.raw() as file:
             start = file.read(16)
             self.size = file.size()
@@ -80,16 +79,33 @@ class Content:
                     advice="Copy or export it again.",
                 ) from None
 
+    @property
+    def can_be_mapped(self) -> bool:
+        """Whether `raw(mapped=True)` reads without a copy."""
+        return self._held is not None or self.location.local
+
     @contextmanager
-    def raw(self) -> Iterator[pa.NativeFile]:
-        """The file as it is stored."""
+    def raw(self, *, mapped: bool = False) -> Iterator[pa.NativeFile]:
+        """The file as it is stored. With `mapped`, a local one is mapped into memory."""
         with self.location.reading():
-            if self._held is None:
+            if self._held is None and mapped and self.location.local:
+                file = pa.memory_map(self.location.path)
+            elif self._held is None:
                 file = self.location.filesystem.open_input_file(self.location.path)
             else:
                 file = pa.BufferReader(self._held)
             with file:
                 yield file
+
+
+def _read_pipe(location: Location) -> bytearray:
+    """A pipe can be read only once, so all of it is held."""
+    held = bytearray()
+    with location.reading(), open(location.path, "rb") as pipe:
+        while block := pipe.read(BLOCK_BYTES):
+            held += block
+            limits.require_whole(f"the pipe {location.name}", len(held))
+    return held
 
 
 def _decompressed(raw: pa.NativeFile, compression: str) -> io.BufferedIOBase:

@@ -14,12 +14,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fairwire._errors import InputError
-from fairwire._system.memory import require_memory
 from fairwire._tables import limits, unpacked_size
 from fairwire._tables.byte_source import Content
 from fairwire._tables.table import Batch, Table
 
-BATCH_ROWS = 1 << 20  # about as many as a block of text holds
+BATCH_ROWS = 1 << 19  # about as many as a block of text holds
+_READ_BYTES = 8 << 20  # of a column at a time, or pyarrow would fetch all that its row group has
 _UUID_GROUPS = ((0, 8), (8, 4), (12, 4), (16, 4), (20, 12))  # start and length, in hex digits
 _DAMAGE = (
     pa.ArrowException,
@@ -98,41 +98,91 @@ class ParquetTable(Table):
     @contextmanager
     def _open(self) -> Iterator[tuple[pq.ParquetFile, pa.NativeFile]]:
         with self._content.raw() as source, refusing_damage(self.name, "Parquet"):
-            yield pq.ParquetFile(source, pre_buffer=False, page_checksum_verification=True), source
+            yield (
+                pq.ParquetFile(
+                    source,
+                    buffer_size=_READ_BYTES,
+                    pre_buffer=False,
+                    page_checksum_verification=True,
+                ),
+                source,
+            )
 
 
-def open_arrow(content: Content) -> Table:
-    """Read Arrow IPC, as a file (Feather) or as a stream."""
-    name = content.name
-    with content.raw() as source, refusing_damage(name, "Arrow"):
-        require_memory(source.size(), f"Reading {name}")
-        file = source.read_buffer()
-        has_footer = content.head.startswith(b"ARROW1")
-        reader = pa.ipc.open_file(file) if has_footer else pa.ipc.open_stream(file)
-        sizes = list(unpacked_size.arrow_batches(file, has_footer=has_footer))
+class ArrowTable(Table):
+    """Arrow IPC, as a file (Feather) or as a stream. It is read a record batch at a time."""
+
+    def __init__(self, content: Content) -> None:
+        self.name = content.name
+        self._content = content
+        self._has_footer = content.head.startswith(b"ARROW1")
+        with self._open() as source:
+            self._file_bytes = source.size()
+            self._schema = self._reader(source).schema
+            source.seek(0)
+            sizes = list(unpacked_size.arrow_batches(source, has_footer=self._has_footer))
+        self.estimated_rows = sum(size.rows for size in sizes)
+        self._values = self.estimated_rows * len(self._schema)
         unpacked = sum(size.unpacked for size in sizes)
-        values = sum(size.rows for size in sizes) * len(reader.schema)
-        if is_suspect := limits.expands(file.size, unpacked):
-            _check_values_are_short(name, unpacked, values)
+        self._is_suspect = limits.expands(self._file_bytes, unpacked)
+        if self._is_suspect:
+            _check_values_are_short(self.name, unpacked, self._values)
             if max(size.unpacked for size in sizes) > limits.COLUMNAR_BYTES:
-                raise limits.too_expanded(name)
-        else:
-            require_memory(unpacked - file.size, f"Reading {name}")
-        batches = map(reader.get_batch, range(reader.num_record_batches)) if has_footer else reader
-        kept: list[pa.RecordBatch] = []
+                raise limits.too_expanded(self.name)
+        copied = (one.unpacked for one in sizes if one.is_packed or not content.can_be_mapped)
+        limits.require_whole(f"the largest record batch of {self.name}", max(copied, default=0))
+        with refusing_damage(self.name, "Arrow"):
+            self.columns = FrameTable(pa.Table.from_batches([], self._schema), self.name).columns
+        if self._is_suspect:
+            next(self._record_batches(), None)  # its checks come before any of the free memory
+
+    def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
+        distinct = list(dict.fromkeys(columns))
+        start = 0
+        for rows in self._slices(distinct):
+            for cells, lines in FrameTable(rows, self.name).batches(
+                [*map(distinct.index, columns)]
+            ):
+                yield Batch(cells, lines + start)
+            start += rows.num_rows
+
+    def _slices(self, columns: list[int]) -> Iterator[pa.Table]:
+        """Small record batches joined, and large ones cut."""
+        waiting: list[pa.RecordBatch] = []
+        rows = 0
+        for batch in self._record_batches():
+            for start in range(0, batch.num_rows, BATCH_ROWS):
+                waiting.append(batch.select(columns).slice(start, BATCH_ROWS))
+                rows += waiting[-1].num_rows
+                if rows >= BATCH_ROWS // 2:
+                    yield pa.Table.from_batches(waiting)
+                    waiting, rows = [], 0
+        if waiting:
+            yield pa.Table.from_batches(waiting)
+
+    def _record_batches(self) -> Iterator[pa.RecordBatch]:
         text = 0
-        for batch in batches:
-            batch.validate()
-            text += sum(map(unpacked_size.shared_text, batch.columns))
-            if limits.expands(file.size, text, limits.COLUMNAR_BYTES):
-                _check_values_are_short(name, text, values)
-            batch.validate(full=True)
-            if is_suspect:
-                _check_rows_differ(name, batch.slice(0, limits.SAMPLE_ROWS))
-                if not kept:
-                    require_memory(unpacked, f"Reading {name}")
-            kept.append(batch)
-        return FrameTable(pa.Table.from_batches(kept, reader.schema), name)
+        with self._open() as source:
+            reader = self._reader(source)
+            if self._has_footer:
+                reader = map(reader.get_batch, range(reader.num_record_batches))
+            for batch in reader:
+                batch.validate()
+                text += sum(map(unpacked_size.shared_text, batch.columns))
+                if limits.expands(self._file_bytes, text, limits.COLUMNAR_BYTES):
+                    _check_values_are_short(self.name, text, self._values)
+                batch.validate(full=True)
+                if self._is_suspect:
+                    _check_rows_differ(self.name, batch.slice(0, limits.SAMPLE_ROWS))
+                yield batch
+
+    def _reader(self, source: pa.NativeFile) -> Any:
+        return pa.ipc.open_file(source) if self._has_footer else pa.ipc.open_stream(source)
+
+    @contextmanager
+    def _open(self) -> Iterator[pa.NativeFile]:
+        with self._content.raw(mapped=True) as source, refusing_damage(self.name, "Arrow"):
+            yield source
 
 
 def _check_values_are_short(name: str, unpacked: int, values: int) -> None:

@@ -35,6 +35,7 @@ class DeltaTable(Table):
 
     def __init__(self, name: str, root: Location, matches: Sequence[Location]) -> None:
         self.name = name
+        self._root = root
         with _replayed(root) as log:
             _check_features(root, log)
             self._schema = pl.DataFrame(pa.schema(log.schema().to_arrow()).empty_table()).schema
@@ -44,7 +45,7 @@ class DeltaTable(Table):
         wanted = {PurePosixPath(resolved(one).path) for one in matches}
         paths = {path: PurePosixPath(root.path, path) for path in files}
         self._files = [
-            (path, files[path].get("partition") or {}, ParquetTable(Content(root / path)))
+            (path, files[path].get("partition") or {})
             for path, whole in paths.items()
             if not wanted.isdisjoint((whole, *whole.parents))
         ]
@@ -54,11 +55,12 @@ class DeltaTable(Table):
                 advice="Give the folder of the table.",
             )
         self.columns = tuple(self._schema)
-        self.estimated_rows = sum(table.estimated_rows for *_, table in self._files)
+        self.estimated_rows = sum(self._open(path).estimated_rows for path, _ in self._files)
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
         names = [self.columns[at] for at in columns]
-        for index, (path, partition, table) in enumerate(self._files):
+        for index, (path, partition) in enumerate(self._files):
+            table = self._open(path)
             # A file lacks the partition's columns, and those that were added after it.
             stored = {
                 name: table.columns.index(self._stored_names[name])
@@ -85,6 +87,10 @@ class DeltaTable(Table):
     def position(self, line: int | np.int64) -> str:
         index, row = divmod(int(line), 1 << PART_SHIFT)
         return f"{self._files[index][0]}, row {row}"
+
+    def _open(self, path: str) -> ParquetTable:
+        """Not kept: each holds samples of its file, and there may be thousands."""
+        return ParquetTable(Content(self._root / path))
 
     def _repeated(self, name: str, value: object, count: int) -> pl.Series:
         return pl.Series(name, [value], self._schema[name]).new_from_index(0, count)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from fairwire._errors import InputError, option
-from fairwire._system.memory import require_memory
+from fairwire._tables import limits
 from fairwire._tables.column_names import END_PAIRS, FAMILIAR, normalise_name
 from fairwire._tables.graphs.collect import Network, Parsed
 from fairwire._tables.table import Batch, NoRows, Table
@@ -27,6 +27,7 @@ _LIST_ROWS = 100_000  # a longer table is not read twice for the sake of a warni
 _WIDEST_EDGE_LIST = 4  # without a header: source, target, weight and time
 _SPARE_LINES = 100  # comments, which an estimate of the rows includes
 _CELL_BYTES = 48  # a cell as text, as a number and in the masks
+_LISTED_ID_BYTES = 100  # an estimate: in a list, then as both ends of an edge with its line
 _OTHER_CELLS = (pl.String, pl.Categorical, pl.Boolean, pl.Null)  # besides numbers
 
 
@@ -47,6 +48,7 @@ def read_adjacency_list(file: TextFile, options: TextOptions) -> Network:
         delimiter = SPACES  # and the commas are in ids
     reader = LineReader(file.name, file.blocks())
     rows = []
+    cell_count = next_check = 0
     while (line := reader.take()) is not None:
         if line.startswith("#") and options.comments is not False:
             continue
@@ -59,6 +61,10 @@ def read_adjacency_list(file: TextFile, options: TextOptions) -> Network:
         cells = re.split(r"[\s:,\[\]]+", line) if has_colons else split(line, delimiter)
         if ids := [cell for cell in cells or reader.record(line, delimiter) if cell]:
             rows.append((ids[0], ids[1:], reader.number))
+            cell_count += len(ids)
+        if cell_count > next_check:
+            limits.require_whole(file.name, _LISTED_ID_BYTES * cell_count)
+            next_check = cell_count + limits.ROWS_BETWEEN_CHECKS
     if not (rows := rows[1:] if options.header else rows):
         raise NoRows(file.name)
     schema = pl.Schema({"source": pl.String(), "target": pl.List(pl.String), "line": pl.Int64()})
@@ -79,7 +85,7 @@ def as_edges(table: Table) -> Table:
     if len(columns) < 3:
         return table
     if table.estimated_rows <= 2 * len(columns) + _SPARE_LINES:
-        require_memory(table.estimated_rows * len(columns) * _CELL_BYTES, f"Reading {table.name}")
+        limits.require_whole(table.name, table.estimated_rows * len(columns) * _CELL_BYTES)
         grid = _grid(table, columns)
         if grid and (network := _matrix(table, grid) or _edge_index(table, grid)):
             return network

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fairwire._errors import InputError
+from fairwire._system import memory
 
 LINE_BYTES = 4 << 20  # also of one record, and of one value in GML or XML
 COLUMNS = 20_000
@@ -16,6 +17,20 @@ FREE_BYTES = 16 << 20
 VALUE_BYTES = 256
 SAMPLE_ROWS = 1 << 16  # to tell whether rows differ
 COLUMNAR_BYTES = 128 << 20  # may be unpacked before that is known
+# A format that is parsed in Python looks at the free memory after this many rows or cells.
+ROWS_BETWEEN_CHECKS = 1 << 16
+
+
+def require_whole(name: str, bytes_needed: float) -> None:
+    """Refuse input that cannot be read in blocks, unless this much more memory is free."""
+    try:
+        memory.require_memory(bytes_needed, f"Reading {name}")
+    except memory.NotEnoughMemory as error:
+        raise memory.NotEnoughMemory(
+            f"{error.problem} It may need more: input of its kind is read whole.",
+            advice=f"{error.advice} Or write the edges to a CSV or Parquet file, which `ingest` "
+            "reads in blocks.",
+        ) from None
 
 
 def too_long(where: str, what: str = "line") -> InputError:

@@ -12,7 +12,7 @@ from fairwire._errors import InputError, option
 from fairwire._files import Location, locate
 from fairwire._tables import layouts
 from fairwire._tables.byte_source import Content
-from fairwire._tables.columnar import FrameTable, ParquetTable, open_arrow
+from fairwire._tables.columnar import ArrowTable, FrameTable, ParquetTable
 from fairwire._tables.delta import DeltaTable
 from fairwire._tables.graphs import edgelist, gexf, gml, graphml, neo4j, node_link, objects, pajek
 from fairwire._tables.lakes import find_delta_table
@@ -104,7 +104,7 @@ def _open_file(location: Location, options: TextOptions, related: Table | None) 
     if re.match(rb"PAR1[\x00-\x08\x0b\x0c\x0e-\x1f]", content.head):  # PAR1 is also a gene
         return ParquetTable(content)
     if content.head.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")):
-        return open_arrow(content)
+        return ArrowTable(content)
     return _open_text(TextFile(content, options.encoding), options, related)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from glob import has_magic
+from typing import NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -19,6 +20,7 @@ from fairwire._tables.text.layout import TextOptions
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 PART_SHIFT = 40  # a line number holds its part above these bits
+_PARTS_KEPT_OPEN = 32  # each holds samples of about half a megabyte; the rest are opened again
 
 
 def find_matches(location: Location) -> list[Location]:
@@ -87,6 +89,16 @@ def _stem(name: str) -> str:
     return name[: next((at for at, char in enumerate(name) if char.isdigit()), len(name))]
 
 
+class _Part(NamedTuple):
+    """A file, how it is read, where it has each column, and the values of its partition."""
+
+    location: Location
+    options: TextOptions
+    kept: Table | None
+    order: Sequence[int]
+    values: dict[str, str | None]
+
+
 class PartsTable(Table):
     """The first part with rows decides the columns. Others may repeat its header, in any order."""
 
@@ -99,56 +111,65 @@ class PartsTable(Table):
     ) -> None:
         self.name = location.name
         self._open_part = open_part
-        self._values: list[dict[str, str | None]] = []  # of each part's partition
-        self._parts: list[tuple[Table, Sequence[int]]] = []
+        self._parts: list[_Part] = []
+        self.estimated_rows = 0
         for part in parts:
             try:
-                table = self._open(part, options)
+                table, own_options = self._open(part, options)
             except NoRows:
                 continue
             if not self._parts:
+                self._first = table
                 self.columns = table.columns
                 self.dialect = table.dialect
                 self.undirected = table.undirected
-            self._parts.append((table, self._order(table)))
-            self._values.append(partition_values(location, part))
+            kept = table if len(self._parts) < _PARTS_KEPT_OPEN else None
+            values = partition_values(location, part)
+            self._parts.append(_Part(part, own_options, kept, self._order(table), values))
+            self.estimated_rows += table.estimated_rows
         if not self._parts:
             raise NoRows(self.name)
         self._stored = len(self.columns)
-        self.columns += tuple(key for key in self._values[0] if key not in self.columns)
-        self.estimated_rows = sum(table.estimated_rows for table, _ in self._parts)
+        self.columns += tuple(key for key in self._parts[0].values if key not in self.columns)
 
     def filled_columns(self) -> list[int]:
-        return [*self._parts[0][0].filled_columns(), *range(self._stored, len(self.columns))]
+        return [*self._first.filled_columns(), *range(self._stored, len(self.columns))]
 
     def batches(self, columns: Sequence[int]) -> Iterator[Batch]:
-        for index, (table, order) in enumerate(self._parts):
-            stored = [order[at] for at in columns if at < self._stored]
+        skipped = 0
+        for index, part in enumerate(self._parts):
+            table = self._table(part)
+            stored = [part.order[at] for at in columns if at < self._stored]
             for cells, lines in table.batches(stored or [0]):
                 for position, at in enumerate(columns):
                     if at >= self._stored:
-                        value = self._values[index].get(self.columns[at])
+                        value = part.values.get(self.columns[at])
                         repeated = pl.repeat(value, len(lines), dtype=pl.String, eager=True)
                         cells.insert(position, repeated)
                 yield Batch(cells[: len(columns)], lines + (index << PART_SHIFT))
-        self.skipped = sum(table.skipped for table, _ in self._parts)
+            skipped += table.skipped
+        self.skipped = skipped
 
     def position(self, line: int | np.int64) -> str:
         part, line = divmod(int(line), 1 << PART_SHIFT)
-        table = self._parts[part][0]
+        table = self._table(self._parts[part])
         return f"{os.path.basename(table.name)}, {table.position(line)}"
 
-    def _open(self, part: Location, options: TextOptions) -> Table:
+    def _table(self, part: _Part) -> Table:
+        return part.kept or self._open_part(part.location, part.options)
+
+    def _open(self, part: Location, options: TextOptions) -> tuple[Table, TextOptions]:
         """Open a part, in the first one's dialect once that is known."""
         if self.dialect is None:
-            return self._open_part(part, options)
+            return self._open_part(part, options), options
         options = replace(options, delimiter=self.dialect.delimiter, header=False)
         table = self._open_part(part, options)
         batch = next(table.batches(range(len(table.columns))), None)
         first_row = {cells[0] for cells in batch.columns} if batch else set()
         if self.has_header and any(name in first_row for name in self.columns if name):
-            return self._open_part(part, replace(options, header=True))
-        return table
+            options = replace(options, header=True)
+            table = self._open_part(part, options)
+        return table, options
 
     def _order(self, table: Table) -> Sequence[int]:
         """Where a part has each of the columns."""
@@ -159,6 +180,6 @@ class PartsTable(Table):
         if alike and set(table.columns) == set(self.columns):
             return [table.columns.index(name) for name in self.columns]
         raise InputError(
-            f"{table.name} has other columns than {self._parts[0][0].name}.",
+            f"{table.name} has other columns than {self._first.name}.",
             advice="Keep only the parts of one table together.",
         )

@@ -116,9 +116,10 @@ class ArrowBatch(NamedTuple):
 
     rows: int
     unpacked: int
+    is_packed: bool
 
 
-def arrow_batches(file: pa.Buffer, *, has_footer: bool) -> Iterator[ArrowBatch]:
+def arrow_batches(file: pa.NativeFile, *, has_footer: bool) -> Iterator[ArrowBatch]:
     """The sizes that an IPC file or stream declares. pyarrow tells them only after unpacking."""
     for message in _listed_messages(file) if has_footer else pa.ipc.MessageReader.open_stream(file):
         if message.type not in ("record batch", "dictionary"):
@@ -134,16 +135,18 @@ def arrow_batches(file: pa.Buffer, *, has_footer: bool) -> Iterator[ArrowBatch]:
             full = struct.unpack_from("<q", message.body, start)[0] if is_packed else 0
             unpacked += max(stored, full)
         # A column of nulls has no buffers.
-        yield ArrowBatch(rows if message.type == "record batch" else 0, max(unpacked, rows))
+        counted = rows if message.type == "record batch" else 0
+        yield ArrowBatch(counted, max(unpacked, rows), bool(batch.field(_COMPRESSION)))
 
 
-def _listed_messages(file: pa.Buffer) -> Iterator[pa.Message]:
-    end = file.size - len(b"sizeARROW1")
-    (length,) = struct.unpack_from("<I", file, end)
-    footer = _FlatTable.root(file[max(0, end - length) : end].to_pybytes())
+def _listed_messages(file: pa.NativeFile) -> Iterator[pa.Message]:
+    end = file.size() - len(b"sizeARROW1")
+    (length,) = struct.unpack("<I", file.read_at(4, end))
+    footer = _FlatTable.root(file.read_at(min(length, end), max(0, end - length)))
     for blocks in (_DICTIONARY_BLOCKS, _BATCH_BLOCKS):
         for start, _, _ in footer.structs(blocks, "<qi4xq"):
-            yield pa.ipc.read_message(file[start:])
+            file.seek(start)
+            yield pa.ipc.read_message(file)
 
 
 class _FlatTable(NamedTuple):

@@ -30,6 +30,7 @@ _USUAL_SHEETS = {
     "sheet": ("edges", "links", "edgelist"),
     "node_sheet": ("nodes", "vertices", "nodelist"),
 }
+_MEMORY_PER_BYTE = 2  # an estimate: a cell of 40 characters of XML becomes a string in a dict
 _NEVER_CALCULATED = rb'fullCalcOnLoad="(1|true)"'
 
 
@@ -47,6 +48,7 @@ class Workbook:
             with zipfile.ZipFile(packed) as archive:
                 size = sum(member.file_size for member in archive.infolist())
                 limits.check_expansion(content.name, content.size, size)
+                limits.require_whole(content.name, size * _MEMORY_PER_BYTE)
                 # openpyxl reports this setting as on wherever a file leaves it out.
                 self._calculated = not any(
                     re.search(_NEVER_CALCULATED, archive.read(name))

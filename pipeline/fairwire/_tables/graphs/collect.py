@@ -17,6 +17,7 @@ NAN = ("NaN", "nan", "NAN", "-nan", "-NaN", "+NAN", "-NAN")  # as writers spell 
 _LIST_CHARACTERS = 1000  # enough to show in a message
 _NODE_BYTES = 120  # an estimate of what a node takes while its id is numbered
 _CELL_BYTES = 16  # Polars's view of a string, even of a null
+_COPY_BYTES = 3 * _CELL_BYTES  # an estimate for making a column: its text, its rows and the result
 
 
 class Parsed(Table):
@@ -143,6 +144,9 @@ class Rows:
                 rows.append(len(self._lines))
                 values.append(value)
         self._lines.append(line)
+        if not len(self._lines) % limits.ROWS_BETWEEN_CHECKS:
+            cells = sum(len(rows) for rows, _ in self._cells.values())
+            limits.require_whole(self._name, _COPY_BYTES * cells)
 
     def table(self, *, has_lines: bool = True) -> Parsed:
         """Return the rows so far."""

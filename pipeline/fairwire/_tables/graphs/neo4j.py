@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import polars as pl
 
+from fairwire._tables import limits
 from fairwire._tables.graphs.collect import Network, Parsed, attribute_column
 from fairwire._tables.table import Table
 
 _KEYS = {"_id": "id", "_start": "source", "_end": "target"}
+_CELL_BYTES = 48  # an estimate: a view of its text in the whole table and in a part, and that text
 
 
 def split_export(table: Table) -> Table:
     """Split such an export into its two tables. Any other table stays as it is."""
     if not {*_KEYS, "_labels", "_type"} <= set(table.columns):
         return table
+    limits.require_whole(table.name, table.estimated_rows * len(table.columns) * _CELL_BYTES)
     cells, lines = table.read(range(len(table.columns)))
     names = (_KEYS.get(name, attribute_column(name, _KEYS.values())) for name in table.columns)
     frame = pl.DataFrame(dict(zip(names, cells, strict=True)))

@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from fairwire._errors import InputError
-from fairwire._system.memory import require_memory
+from fairwire._tables import limits
 from fairwire._tables.graphs.collect import Network, Rows
 from fairwire._tables.graphs.objects import as_cell, as_cells, check_distinct
 from fairwire._tables.text.decode import TextFile
@@ -22,7 +22,7 @@ _Items = list[dict[str, Any]]
 
 def parse(file: TextFile) -> Network:
     """Read a graph whose edges are under `edges` or `links`."""
-    require_memory(int(file.content.size * _MEMORY_PER_BYTE), f"Reading {file.name}")
+    limits.require_whole(file.name, file.content.size * _MEMORY_PER_BYTE)
     try:
         return _network(file.name, json.loads(b"".join(file.chunks()).decode()))
     except InputError:

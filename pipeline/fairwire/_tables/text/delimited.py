@@ -15,6 +15,8 @@ from fairwire._tables.text.delimiters import DELIMITERS
 from fairwire._tables.text.layout import Layout
 from fairwire._tables.text.records import PADDING, SPACES, LineReader
 
+_ROWS_AS_LISTS = 1 << 16  # at a time: a row takes ten times as much in Python as in a frame
+
 
 class DelimitedTable(Table):
     """A text table. Polars parses each regular block, and `LineReader` the others."""
@@ -108,9 +110,18 @@ class DelimitedTable(Table):
         return f"^{cell}(?:{stop}{cell}){{{len(self.columns) - 1}}}$"
 
     def _parse_irregular(self, reader: LineReader) -> tuple[pl.DataFrame, np.ndarray]:
+        frames, lines = [], []
+        while reader.pending:
+            frame, numbers = self._parse_lines(reader)
+            frames.append(frame)
+            lines.append(numbers)
+        return pl.concat(frames), np.concatenate(lines)
+
+    def _parse_lines(self, reader: LineReader) -> tuple[pl.DataFrame, np.ndarray]:
         width = len(self.columns)
-        rows, lines = [], []
-        while reader.pending and (line := reader.take()) is not None:
+        rows: list[list[str]] = []
+        lines = []
+        while reader.pending and len(rows) < _ROWS_AS_LISTS and (line := reader.take()) is not None:
             number = reader.number
             if not line:
                 continue
