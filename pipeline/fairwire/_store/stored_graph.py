@@ -65,4 +65,4 @@ class StoredGraph(Graph):
             advice=f"Read that store with a higher {option('max_memory')}, or on a larger machine.",
         )
 
-    offsets = targets = weights = property(_refuse)  # type: ignore[assignment]
+    offsets = targets = weights = property(_refuse)
