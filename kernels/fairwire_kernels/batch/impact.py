@@ -11,39 +11,71 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairwire_kernels.batch.model import Model, Move, flow, linking, unlinking, weight_after
-from fairwire_kernels.jit import Array, as_int64, helper, inline
+from fairwire_kernels.batch.model import (
+    Model,
+    Move,
+    flow,
+    is_held,
+    linking,
+    outflow,
+    unlinking,
+    weight_after,
+)
+from fairwire_kernels.jit import Array, as_int64, helper, inline, no_alloc_kernel
 from fairwire_kernels.search.moves import NO_NODE, ROW_MEAN
-from fairwire_kernels.structures.adjacency import row, weight
+from fairwire_kernels.structures.adjacency import Adjacency, row, weight
 
 # These are chosen by benchmark. Flow is pushed on while each edge gets this part of the move's.
-_LEAST_PART = 0.04
+LEAST_PART = 0.04
 _QUEUE_LENGTH = 256
 _CAUTION = 0.5
 
 
 class Impact(NamedTuple):
-    """What each node may still gain and lose, and space for the push. All are float64[n]."""
+    """What each node may still gain and lose, and space for the push.
 
-    room: Array
-    surplus: Array
-    change: Array  # zero between moves
+    The first entry of `queue` and of `missing` counts the nodes after it.
+    """
+
+    room: Array  # float64[n]
+    surplus: Array  # float64[n]
+    entry: Array  # uint16[n]: where a node first stands in the queue; zero between moves
+    change: Array  # float64, by entry; zero between moves
     pending: Array  # likewise
-    queue: Array  # int64; its first entry counts the nodes after it
+    queue: Array  # int64
+    missing: Array  # int64: the nodes whose rows were needed but not held
 
 
 def new_impact(room: Array, surplus: Array) -> Impact:
     """Return the space for `try_move`, which uses up these two arrays."""
-    queue = np.zeros(_QUEUE_LENGTH + 8, np.int64)  # a move's own ends always find a place
-    return Impact(room, surplus, np.zeros(len(room)), np.zeros(len(room)), queue)
+    length = _QUEUE_LENGTH + 8  # a move's own ends always find a place
+    return Impact(
+        room=room,
+        surplus=surplus,
+        entry=np.zeros(len(room), np.uint16),
+        change=np.zeros(length),
+        pending=np.zeros(length),
+        queue=np.zeros(length, np.int64),
+        missing=np.zeros(2 * length, np.int64),
+    )
+
+
+@inline
+def note_missing(impact: Impact, node: int) -> None:
+    """Ask for a node's row."""
+    impact.missing[0] += 1
+    impact.missing[impact.missing[0]] = node
 
 
 @inline
 def _send(impact: Impact, node: int, amount: float) -> None:
-    if impact.pending[node] == 0:
+    if impact.entry[node] == 0:
+        impact.entry[node] = impact.queue[0] + 1
+    entry = impact.entry[node]
+    if impact.pending[entry] == 0:
         impact.queue[0] += 1
         impact.queue[impact.queue[0]] = node
-    impact.pending[node] += amount
+    impact.pending[entry] += amount
 
 
 @helper
@@ -54,6 +86,9 @@ def _spread(
     count = model.outward.count[node]
     is_thick = abs(per_weight) * model.out_weight[node] >= least * count
     if is_thick and impact.queue[0] + count < _QUEUE_LENGTH:
+        if not is_held(model, node):
+            note_missing(impact, node)
+            return
         for slot in row(model.outward, node):
             neighbour = as_int64(model.outward.neighbours[slot])
             if neighbour != skipped:
@@ -71,9 +106,8 @@ def _change_row(model: Model, impact: Impact, change: Move, least: float) -> Non
     before = model.out_weight[node]
     after = weight_after(model, change)
     if 0 < before != after:
-        _spread(
-            model, impact, node, model.outflow[node] * (1 / after - 1 / before), least, change.old
-        )
+        per_weight = outflow(model, node) * (1 / after - 1 / before)
+        _spread(model, impact, node, per_weight, least, change.old)
 
 
 @helper
@@ -81,9 +115,10 @@ def try_move(model: Model, impact: Impact, move: Move) -> tuple[float, int]:
     """Book a move's changes if all are within bounds.
 
     Returns the part of the move that fits, which is then 1, and the node that has too little room
-    for more. That is NO_NODE if the move fits, or if a node has too little surplus.
+    for more. That is NO_NODE if the move fits, or if a node has too little surplus. If a row is
+    missing, no part fits.
     """
-    least = _LEAST_PART * flow(model, move)
+    least = LEAST_PART * flow(model, move)
     _change_row(model, impact, move, least)
     if model.both_directions and move.old != ROW_MEAN:
         _change_row(model, impact, unlinking(move), least)
@@ -93,9 +128,10 @@ def try_move(model: Model, impact: Impact, move: Move) -> tuple[float, int]:
     while done < impact.queue[0]:
         done += 1
         node = impact.queue[done]
-        amount = impact.pending[node]
-        impact.pending[node] = 0.0
-        impact.change[node] += amount
+        entry = impact.entry[node]
+        amount = impact.pending[entry]
+        impact.pending[entry] = 0.0
+        impact.change[entry] += amount
         allowed = impact.room[node] if amount > 0 else impact.surplus[node]
         # Even if all of it kept circling, flow would lift the node by only amount / α.
         may_matter = abs(amount) > _CAUTION * (1 - model.damping) * allowed
@@ -103,18 +139,40 @@ def try_move(model: Model, impact: Impact, move: Move) -> tuple[float, int]:
             per_weight = model.damping * amount / model.out_weight[node]
             _spread(model, impact, node, per_weight, least, NO_NODE)
 
-    part = 1.0
+    part = 0.0 if impact.missing[0] else 1.0
     full_node = as_int64(NO_NODE)
     for node in impact.queue[1 : done + 1]:
-        change = impact.change[node]
+        change = impact.change[impact.entry[node]]
         allowed = max(impact.room[node] if change > 0 else impact.surplus[node], 0.0)
         if allowed < part * abs(change):
             part = allowed / abs(change)
             full_node = node if change > 0 else NO_NODE
     for node in impact.queue[1 : done + 1]:
+        entry = impact.entry[node]
         if part == 1:
-            impact.room[node] -= max(impact.change[node], 0.0)
-            impact.surplus[node] += min(impact.change[node], 0.0)
-        impact.change[node] = 0.0
+            impact.room[node] -= max(impact.change[entry], 0.0)
+            impact.surplus[node] += min(impact.change[entry], 0.0)
+        impact.change[entry] = 0.0
+        impact.entry[node] = 0
     impact.queue[0] = 0
     return part, full_node
+
+
+@no_alloc_kernel
+def find_worst_neighbours(
+    rows: Adjacency, out_weight: Array, excess: Array, worst: Array, probability: Array
+) -> None:
+    """For each row, note the neighbour whose positive excess it bears on most, and its p.
+
+    `out_weight` goes by row, like the outputs. A row without such a neighbour is left as it is.
+    """
+    for index in range(len(worst)):
+        most = -1.0
+        for slot in row(rows, index):
+            neighbour = rows.neighbours[slot]
+            if excess[neighbour] > 0:
+                part = weight(rows, slot) / out_weight[index]
+                if part / excess[neighbour] > most:
+                    most = part / excess[neighbour]
+                    worst[index] = neighbour
+                    probability[index] = part

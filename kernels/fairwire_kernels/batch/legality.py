@@ -20,6 +20,7 @@ class Allowance(NamedTuple):
 
     rules: MoveRules  # with the quotas that are left
     operation: int
+    # These two are empty where no move reads them.
     is_locked: Array  # bool[n]: nodes whose edges must stay
     removable: Array  # int32[n]: how many more edges each node may lose without a replacement
     touched: Array  # a `pair_set` of the edges that the plan removes or adds
@@ -102,7 +103,8 @@ def _in_scope(rules: MoveRules, source: int, new: int) -> bool:
 def admit(model: Model, allowance: Allowance, moves: Array, admitted: Array) -> None:
     """Use those of `moves` that are allowed, in order, and mark them in `admitted` (bool).
 
-    `moves` is int64[count, 3]: source, old and new. Each old edge must exist.
+    `moves` is int64[count, 3]: source, old and new. Each old edge must exist. A new one is
+    checked only against the rows that `model` has.
     """
     for index in range(len(moves)):
         source, old, new = moves[index, 0], moves[index, 1], moves[index, 2]

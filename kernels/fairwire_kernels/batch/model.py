@@ -18,6 +18,7 @@ from fairwire_kernels.jit import Array, as_int64, inline, no_alloc_kernel
 from fairwire_kernels.search.moves import ROW_MEAN
 from fairwire_kernels.structures.adjacency import Adjacency, row, weight
 
+ABSENT = -1
 _LEAST_REST = 1e-9  # of a row's weight: below it, subtraction has cancelled too many digits
 
 
@@ -33,14 +34,26 @@ class Move(NamedTuple):
 class Model(NamedTuple):
     """The graph at the last solve, and float64[n] arrays. `make` keeps the last two current."""
 
-    outward: Adjacency
+    outward: Adjacency  # every row's count, but perhaps not every row; see `is_held`
     both_directions: bool
     damping: float  # q
     weight_scale: Array  # what each row's weights were divided by; empty when unweighted
-    outflow: Array  # q σ
+    pagerank: Array  # σ
     reach: Array  # η
-    out_weight: Array  # 0 for a sink
+    out_weight: Array  # 0 for a sink, if a move can give it an edge
     row_mean: Array  # m; empty if no move changes a row's weight, as it then cancels
+
+
+@inline
+def is_held(model: Model, node: int) -> bool:
+    """Tell whether a node's row can be read. One that has to be fetched first starts at ABSENT."""
+    return bool(model.outward.start[node] != ABSENT)
+
+
+@inline
+def outflow(model: Model, node: int) -> float:
+    """Return q σ."""
+    return model.damping * model.pagerank[node]
 
 
 @inline
@@ -66,7 +79,7 @@ def flow(model: Model, change: Move) -> float:
     """Return the flow q σ p along the edge: after it is added, or before it is moved or deleted."""
     row_weight = max(weight_after(model, change), model.out_weight[change.source])
     moved = change.weight / scale_of(model, change.source)
-    return model.outflow[change.source] * moved / row_weight
+    return outflow(model, change.source) * moved / row_weight
 
 
 @inline
@@ -79,7 +92,7 @@ def _reach_gap(model: Model, change: Move) -> float:
 @inline
 def _row_gain(model: Model, change: Move) -> float:
     probability = change.weight / scale_of(model, change.source) / weight_after(model, change)
-    return model.outflow[change.source] * probability * _reach_gap(model, change)
+    return outflow(model, change.source) * probability * _reach_gap(model, change)
 
 
 @inline
@@ -126,11 +139,10 @@ def make(model: Model, move: Move) -> None:
 
 
 @no_alloc_kernel
-def fill_row_means(outward: Adjacency, out_weight: Array, values: Array, out: Array) -> None:
-    """Set `out[u]` to the weighted mean of `values` over row u, unless that is empty."""
-    for node in range(len(out)):
-        if outward.count[node]:
-            summed = 0.0
-            for slot in row(outward, node):
-                summed += weight(outward, slot) * values[outward.neighbours[slot]]
-            out[node] = summed / out_weight[node]
+def sum_over_rows(rows: Adjacency, values: Array, out: Array) -> None:
+    """Set `out[r]` to the weighted sum of `values` over row r."""
+    for index in range(len(out)):
+        summed = 0.0
+        for slot in row(rows, index):
+            summed += weight(rows, slot) * values[rows.neighbours[slot]]
+        out[index] = summed

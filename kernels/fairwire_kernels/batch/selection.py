@@ -8,15 +8,20 @@ nearly falling order of gain, and most sources are never looked at again.
 The best targets soon fill up, and on a large graph millions of keys would then be a little too
 high. So keys count no target as better than the one at the *cutoff*, about where the batch ends.
 That also ranks the sources better, since the targets above it get filled whoever is chosen.
+
+The selection stops when it needs a row that is not held, before it books anything of that move.
+Called again, it goes on from its cursor, so the moves do not depend on which rows were held.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from fairwire_kernels.batch.impact import Impact, try_move
+import numpy as np
+
+from fairwire_kernels.batch.impact import Impact, note_missing, try_move
 from fairwire_kernels.batch.legality import Allowance, may_link, may_move, use
-from fairwire_kernels.batch.model import Model, Move, flow, gain, make, scale_of
+from fairwire_kernels.batch.model import Model, Move, flow, gain, is_held, make, scale_of
 from fairwire_kernels.batch.targets import Targets, hoped_place, next_place
 from fairwire_kernels.jit import (
     Array,
@@ -35,6 +40,18 @@ _RETRY_PART = 0.97  # a target that was too small is tried again only with a cle
 # In both directions a target's merit depends on the source, so the ranking is only a guide.
 _TARGETS_TRIED = 4
 _AHEAD = 32  # how many edges early a random read is started
+_CURSOR = np.dtype(
+    [
+        ("moves", np.int64),  # how many are made
+        ("gained", np.float64),
+        ("patience", np.int64),  # how many more moves may fall short of their keys
+        ("source", np.int64),  # the one on top
+        ("offset", np.int64),  # how many of its slots are done
+        ("key", np.float64),  # the best gain that they have left
+        ("least_room", np.float64),  # that the next slot asks of a target, if it was under way
+        ("target", np.int64),  # the one that it was trying
+    ]
+)
 
 
 class Selection(NamedTuple):
@@ -52,10 +69,36 @@ class Selection(NamedTuple):
     counts_on_return: bool  # whether to try a move that fits only if flow returns to the old target
 
 
+def new_cursor(patience: int) -> Array:
+    """Return the state of a `select` that has not begun."""
+    return np.array([(0, 0.0, patience, NO_NODE, 0, 0.0, 0.0, NO_NODE)], _CURSOR)
+
+
+def for_keys(selection: Selection) -> Selection:
+    """Return the selection without the arrays that `fill_keys` does not read, to send it away."""
+    model, targets, impact = selection.model, selection.targets, selection.impact
+    return selection._replace(
+        model=model._replace(outward=_emptied(model.outward)),
+        allowance=_emptied(selection.allowance),
+        targets=targets._replace(
+            lists=_emptied(targets.lists),
+            room=targets.room[:0],
+            room_tree=targets.room_tree[:0],
+        ),
+        impact=_emptied(impact)._replace(surplus=impact.surplus),
+    )
+
+
+def _emptied(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value)(*map(_emptied, value))
+    return value[:0] if isinstance(value, np.ndarray) else value
+
+
 @inline
-def _slots(selection: Selection, source: int) -> range:
-    """Return the slots that a source's moves take from. An addition has a nominal one."""
-    slots = row(selection.model.outward, source)
+def _slots(selection: Selection, index: int) -> range:
+    """Return the slots of a row that moves take from. An addition has a nominal one."""
+    slots = row(selection.model.outward, index)
     if selection.allowance.operation == ADD:
         return range(slots.start, slots.start + 1)
     return slots
@@ -90,22 +133,27 @@ def _hoped_move(selection: Selection, source: int, slot: int) -> tuple[Move, flo
 
 
 @no_alloc_kernel
-def lower_keys(selection: Selection, first: int, keys: Array) -> None:
-    """Lower `keys` (float64, for the sources from `first` on) to the gains to be hoped for."""
+def fill_keys(
+    selection: Selection, sources: Array, is_live: Array, first: int, keys: Array
+) -> None:
+    """Set `keys` (float64) to the gains to be hoped for, for the model's rows from `first` on.
+
+    Here row r is that of `sources[r]`. A source that is not live (bool[n]) gets 0.
+    """
     outward = selection.model.outward
     last = len(outward.neighbours) - 1
     for index in range(len(keys)):
-        source = first + index
-        if keys[index] > 0:
-            best = 0.0
-            if selection.allowance.rules.source_quota[source] > 0:
-                for slot in _slots(selection, source):
-                    soon = outward.neighbours[min(slot + _AHEAD, last)]
+        source = as_int64(sources[first + index])
+        best = 0.0
+        if is_live[source]:
+            for slot in _slots(selection, first + index):
+                if slot + _AHEAD <= last:
+                    soon = outward.neighbours[slot + _AHEAD]
                     prefetch(selection.model.reach, soon)
                     prefetch(selection.impact.surplus, soon)
-                    hoped = _hoped_move(selection, source, slot)[1]
-                    best = hoped if hoped > best else best  # unlike `max`, this drops a NaN
-            keys[index] = min(keys[index], best)
+                hoped = _hoped_move(selection, source, slot)[1]
+                best = hoped if hoped > best else best  # unlike `max`, this drops a NaN
+        keys[index] = best
 
 
 @helper
@@ -134,15 +182,23 @@ def _best_move(selection: Selection, hoped: Move, least_room: float) -> tuple[Mo
 
 
 @helper
-def _make_if_worth(selection: Selection, hoped: Move, enough: float) -> tuple[Move, float]:
+def _make_if_worth(
+    selection: Selection, cursor: Array, hoped: Move, enough: float
+) -> tuple[Move, float]:
     """Make the slot's best move within the bounds if it gains `enough`; return it either way."""
     model = selection.model
-    least_room = flow(model, hoped)
+    at = cursor[0]
+    least_room = max(flow(model, hoped), at.least_room)
+    at.least_room = 0.0
     while True:
         move, gained = _best_move(selection, hoped, least_room)
         if gained < enough:
             return move, gained
         part, full_node = try_move(model, selection.impact, move)
+        if selection.impact.missing[0]:
+            at.least_room = least_room
+            at.target = move.new
+            return move, 0.0
         if part == 1:
             if move.new != ROW_MEAN:
                 room = selection.targets.room
@@ -160,37 +216,45 @@ def _make_if_worth(selection: Selection, hoped: Move, enough: float) -> tuple[Mo
 
 
 @no_alloc_kernel
-def select(
-    fields: Selection, keys: Array, goal: float, patience: int, out: Array
-) -> tuple[int, float]:
-    """Make moves until they gain `goal`, the output is full, or none gains.
+def select(fields: Selection, keys: Array, goal: float, cursor: Array, out: Array) -> None:
+    """Make moves until they gain `goal`, the output is full, none gains, or a row is missing.
 
-    `keys` is a max-tree. It also stops once `patience` moves have fallen short of their keys, as
-    the selection is then too fussy. The moves go to `out` (int64[most, 3]: source, old and new).
-    Returns their number and their gain.
+    `keys` is a max-tree. It also stops once the cursor's patience is used up, as the selection is
+    then too fussy. The moves go to `out` (int64[most, 3]: source, old and new).
     """
     selection: Selection = by_reference(fields)
-    count = 0
-    gained = 0.0
-    while keys[0] > selection.least_gain and patience > 0:
+    at = cursor[0]
+    missing = selection.impact.missing
+    missing[0] = 0
+    while at.offset > 0 or (keys[0] > selection.least_gain and at.patience > 0):
         source = max_tree.argmax(keys)
+        at.source = source
+        if not is_held(selection.model, source):
+            note_missing(selection.impact, source)
+            return
         enough = selection.near_key * keys[0]
-        key = 0.0
-        for slot in _slots(selection, source):
+        key = at.key
+        slots = _slots(selection, source)
+        for slot in range(slots.start + at.offset, slots.stop):
             move, move_gain = _hoped_move(selection, source, slot)
             if move_gain >= enough:
-                move, move_gain = _make_if_worth(selection, move, enough)
+                move, move_gain = _make_if_worth(selection, cursor, move, enough)
+                if missing[0]:
+                    at.offset = slot - slots.start
+                    at.key = key
+                    return
                 if 0 < move_gain < enough:
-                    patience -= 1
+                    at.patience -= 1
             if move_gain >= enough:
-                out[count, 0], out[count, 1], out[count, 2], _ = move
-                count += 1
-                gained += move_gain
-                if gained >= goal or count == len(out):
-                    return count, gained
+                out[at.moves, 0], out[at.moves, 1], out[at.moves, 2], _ = move
+                at.moves += 1
+                at.gained += move_gain
+                if at.gained >= goal or at.moves == len(out):
+                    return
                 if move.old == ROW_MEAN:  # a source can add again
                     key = enough
             elif move_gain > key:
                 key = move_gain
         max_tree.assign(keys, source, key)
-    return count, gained
+        at.offset = 0
+        at.key = 0.0

@@ -131,14 +131,3 @@ def rescale_rows(links: Adjacency, scale: Array, out_weight: Array) -> None:
         for slot in row(links, node):
             links.weights[slot] /= scale[node]
             out_weight[node] += links.weights[slot]
-
-
-@no_alloc_kernel
-def count_shared(links: Adjacency, other: Adjacency) -> int:
-    """Return how many edges of `links` are in `other` too."""
-    shared = 0
-    for node in range(len(links.count)):
-        for slot in row(links, node):
-            if find(other, node, links.neighbours[slot]) >= 0:
-                shared += 1
-    return shared

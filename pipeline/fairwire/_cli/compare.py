@@ -67,7 +67,8 @@ def compare(graph: GraphInput, as_json: bool, methods: tuple[str, ...], **option
     options["restart"] = choose_restart(options["restart"], options.pop("damping"))
     request = CompareRequest(methods=methods or None, **options)
     graph.check_spared(options["out"], OUTPUT_FILES)
-    comparison = request.run(graph.read())
+    with graph.open() as opened:
+        comparison = request.run(opened)
     if as_json:
         click.echo(summary_json(comparison))
     else:

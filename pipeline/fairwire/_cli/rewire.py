@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
@@ -13,11 +14,15 @@ from fairwire._cli.options import (
     damping_option,
     json_option,
     operation_option,
+    resources,
     restart_option,
     source_option,
     sources_option,
 )
 from fairwire._planning.registry import DEFAULT_METHOD, method_names, methods
+
+if TYPE_CHECKING:
+    from fairwire._graph import Graph
 
 _CONSTRAINTS: dict[str, tuple[type, str, str]] = {
     "max_per_source": (int, "N", "The most moves that start at one node."),
@@ -52,6 +57,16 @@ def _method_help() -> str:
         kind = ", a baseline," if method.is_baseline else ""
         lines.append(f"{name}{kind} {method.help}")
     return "; ".join(lines) + "."
+
+
+def _opened(graph: GraphInput, stack: ExitStack) -> Graph:
+    """Open the graph, but keep no hold on edges in memory: the planner frees them."""
+    from fairwire._store import StoredGraph
+
+    opened = stack.enter_context(graph.open())
+    if not isinstance(opened, StoredGraph):
+        stack.close()
+    return opened
 
 
 @graph_command
@@ -104,16 +119,13 @@ def _method_help() -> str:
 )  # fmt: skip
 @click.option("--seed", type=int, default=0, help="Decides all that is random.")
 @click.option("--top-k", type=int, default=100, metavar="K", help="The top ranks to report on.")
-@click.option(
-    "--workers", type=int, metavar="N",
-    help="fast: Ray actors; 0 runs without Ray.  [default: one per free CPU]",
-)  # fmt: skip
-@click.option("--address", metavar="RAY_ADDRESS", help="fast: a running Ray cluster to use.")
-def rewire(graph: GraphInput, as_json: bool, **options: Any) -> None:
+@resources
+def rewire(graph: GraphInput, as_json: bool, max_memory: str | None, **options: Any) -> None:
     """Plan the edge changes that raise a group's share of PageRank."""
     from fairwire._pagerank import choose_restart
     from fairwire._plan import OUTPUT_FILES, summary_json
     from fairwire._rewire import Constraints, RewireRequest
+    from fairwire._system.memory import memory_limit
 
     if click.get_current_context().get_parameter_source("method") == ParameterSource.DEFAULT:
         del options["method"]
@@ -121,7 +133,8 @@ def rewire(graph: GraphInput, as_json: bool, **options: Any) -> None:
     options["restart"] = choose_restart(options["restart"], options.pop("damping"))
     request = RewireRequest.of(constraints=constraints, **options)
     graph.check_spared(options["out"], OUTPUT_FILES)
-    plan = request.run(graph.read())
+    with memory_limit(max_memory), ExitStack() as stack:
+        plan = request.run(_opened(graph, stack))
     if as_json:
         click.echo(summary_json(plan.summary))
     else:

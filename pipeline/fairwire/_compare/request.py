@@ -14,6 +14,7 @@ from fairwire._errors import InputError, current_interface, option
 from fairwire._files import StrPath, check_writable
 from fairwire._graph import Graph, group_code, group_labels, grouping
 from fairwire._planning import registry
+from fairwire._planning.footprint import load_whole, whole_bytes
 from fairwire._planning.settings import (
     DEFAULT_FORESTS,
     Operation,
@@ -23,6 +24,7 @@ from fairwire._planning.settings import (
     only_does,
 )
 from fairwire._rewire import check_sources, find_source, find_sources
+from fairwire._store import StoredGraph
 from fairwire._system.progress import progress
 from fairwire._version import __version__
 
@@ -84,6 +86,9 @@ class CompareRequest:
         fingerprint = graph.fingerprint  # before sharing, so that no run hashes the graph again
 
         runs = self._runs()
+        if isinstance(graph, StoredGraph):  # each run checks the memory where it is made
+            needed = max(whole_bytes(graph, run.settings) for run in runs)
+            graph = load_whole(graph, needed, "A comparison")
         outcomes = []
         with open_pool(self.workers, self.address) as pool, progress("Runs", len(runs)) as advance:
             shared = pool.broadcast(graph)

@@ -12,11 +12,13 @@ import polars as pl
 from numba.core.event import install_timer
 
 from fairwire._cluster import DriverPool
-from fairwire._errors import Interface, called_from
+from fairwire._errors import Interface, called_from, option
 from fairwire._graph import Graph
 from fairwire._plan import Plan
+from fairwire._planning.footprint import whole_bytes
 from fairwire._planning.planner import Planner, check_plannable
 from fairwire._planning.settings import Settings
+from fairwire._system.memory import require_memory
 from fairwire_kernels.jit import Array
 
 _DISTANCES = "wasserstein", "source_wasserstein"
@@ -54,6 +56,8 @@ def execute(
         _without_advice(),
     ):
         check_plannable(graph, run.settings)
+        what = f"Planning with {option('method', run.settings.method)}"
+        require_memory(whole_bytes(graph, run.settings), what)
         planner = Planner(graph, run.settings, source=source, sources=sources)
         plan = planner.run(DriverPool())
     seconds = perf_counter() - started - sum(compiling)

@@ -13,7 +13,7 @@ import polars as pl
 
 from fairwire._errors import InputError, option
 from fairwire._files import StrPath, locate
-from fairwire._pagerank import WorkingGraph
+from fairwire._pagerank import Links
 from fairwire._planning.planned_moves import MOVE, renumbered
 from fairwire_kernels.jit import Array
 
@@ -62,7 +62,7 @@ class CheckpointStore:
         saved: What the plan goes on from. It has no moves unless the plan resumes.
     """
 
-    def __init__(self, working: WorkingGraph) -> None:
+    def __init__(self, working: Links) -> None:
         self.saved = PlanProgress(np.empty(0, MOVE), 0, {})
         self._working = working
         self._identity: dict[str, Any] | None = None
@@ -111,6 +111,13 @@ class CheckpointStore:
         with self._file.writing():
             self._file.put(buffer.getvalue())
 
+    def mismatch(self, difference: str) -> InputError:
+        """Return the error for a saved plan that was made with something that this one lacks."""
+        return InputError(
+            f"{self._file.name} was made with {difference}.",
+            advice=f"Repeat the command that wrote it, or leave out {_to_restart()}",
+        )
+
     def _load(self, header: dict[str, Any], table: pl.DataFrame) -> PlanProgress:
         self._check_identity(header["identity"])
         moves = np.empty(table.height, MOVE)
@@ -150,10 +157,7 @@ class CheckpointStore:
                 "rules": "other constraints",
                 "sources": f"other {option('sources')}",
             }.get(key, f"{key} {_spelt(value)}, not {_spelt(given)}")
-            raise InputError(
-                f"{self._file.name} was made with {difference}.",
-                advice=f"Repeat the command that wrote it, or leave out {_to_restart()}",
-            )
+            raise self.mismatch(difference)
 
 
 def _spelt(value: Any) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from time import perf_counter
 from typing import Any
@@ -15,9 +16,9 @@ from fairwire._cluster import Pool
 from fairwire._errors import InputError, option
 from fairwire._files import StrPath
 from fairwire._graph import Graph, digests, group_code, grouping, most_memberships
-from fairwire._incremental import AccuracyPolicy, Group, search_problem
+from fairwire._incremental import AccuracyPolicy, Group
 from fairwire._metrics import new_links, side_effects
-from fairwire._pagerank import WorkingGraph
+from fairwire._pagerank import Links, WorkingGraph
 from fairwire._plan import FORMAT, Plan, format_version
 from fairwire._planning.checkpoint import CheckpointStore
 from fairwire._planning.outcome import outcome
@@ -25,29 +26,28 @@ from fairwire._planning.plan_table import move_table
 from fairwire._planning.planned_moves import renumbered
 from fairwire._planning.problem import EarlierPlan, PlanningProblem, PlanResult
 from fairwire._planning.registry import REFERENCE_METHOD, module_of
-from fairwire._planning.rules import UNCONSTRAINED, ResolvedConstraints, move_rules, rules_digest
+from fairwire._planning.rules import (
+    UNCONSTRAINED,
+    ResolvedConstraints,
+    allows_a_move,
+    move_rules,
+    rules_digest,
+)
 from fairwire._planning.sampling_effort import PAPER_FORESTS, SamplingEffort
-from fairwire._planning.search.source_scan import allows_a_move
 from fairwire._planning.settings import Settings
-from fairwire._system.memory import require_memory
 from fairwire._version import __version__
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search.moves import ROW_MEAN
 
 ACCURACY = AccuracyPolicy()
 
-# Peak bytes, rounded up from measurements.
-_EDGE_BYTES = 13
-_WEIGHTED_EDGE_BYTES = 39
-_NODE_BYTES = 170
-_GROUP_BYTES = 130  # for each node and group
-
 
 class Planner:
     """A plan that is ready to start. `run` does the long work, once.
 
     `check_plannable` comes first. `source` and `sources` are the graph's node numbers. The graph
-    itself is not kept: if the caller lets go of it too, its edges are freed.
+    itself is not kept: if the caller lets go of it too, its edges are freed. `link` makes its
+    links from it and the restart probability.
     """
 
     def __init__(
@@ -59,6 +59,7 @@ class Planner:
         source: int | None = None,
         sources: Array | None = None,
         earlier: EarlierPlan | None = None,
+        link: Callable[[Graph, float], Links] = WorkingGraph,
     ) -> None:
         self._started = perf_counter()
         self._settings = settings
@@ -66,7 +67,7 @@ class Planner:
         self._sources = sources
         self._earlier = earlier
         codes = [group_code(graph, label) for label in settings.groups]
-        self._working = WorkingGraph(graph, settings.restart)
+        self._working = link(graph, settings.restart)
         if settings.both_directions:
             _check_symmetric(graph, self._working)
         self.rules = move_rules(self._working, constraints)
@@ -80,9 +81,7 @@ class Planner:
 
     def allows_a_move(self) -> bool:
         """Tell whether the graph and the constraints allow any move."""
-        members = self._groups[0].members
-        operation = self._settings.operation
-        return allows_a_move(search_problem(self._working, self.rules, members, operation))
+        return allows_a_move(self._working, self.rules, self._settings.operation)
 
     def keep_checkpoints(self, folder: StrPath, *, resume: bool) -> None:
         """Have `run` save its progress in a folder and, with `resume`, go on from what is there."""
@@ -163,7 +162,7 @@ class Planner:
             nodes = self._earlier.moves
             kept = np.where(nodes == ROW_MEAN, nodes, numbers[nodes])
         return PlanningProblem(
-            working=self._working,
+            links=self._working,
             rules=self.rules,
             groups=self._groups,
             source=None if self._source is None else int(numbers[self._source]),
@@ -214,7 +213,7 @@ class Planner:
         }
 
 
-def _check_symmetric(graph: Graph, working: WorkingGraph) -> None:
+def _check_symmetric(graph: Graph, working: Links) -> None:
     if edge := working.one_way_edge():
         source, target = (graph.ids[node] for node in edge)
         alike = " of the same weight" if graph.weighted else ""
@@ -226,7 +225,7 @@ def _check_symmetric(graph: Graph, working: WorkingGraph) -> None:
 
 
 def check_plannable(graph: Graph, settings: Settings) -> None:
-    """Refuse groups, targets or a size that do not fit, before any long work."""
+    """Refuse groups, targets or a size that the method cannot take, before any long work."""
     codes = [group_code(graph, label) for label in settings.groups]
     settings.check_until_fits(most_memberships(map(grouping(graph).members, codes)))
     method = settings.described
@@ -236,6 +235,3 @@ def check_plannable(graph: Graph, settings: Settings) -> None:
             f"{chosen} takes up to {method.max_nodes:,} nodes.",
             advice=f"Use {option('method', REFERENCE_METHOD)}.",
         )
-    needed = graph.edges * (_WEIGHTED_EDGE_BYTES if graph.weighted else _EDGE_BYTES)
-    needed += graph.nodes * (_NODE_BYTES + _GROUP_BYTES * len(settings.groups))
-    require_memory(needed * method.memory_factor, f"Planning with {chosen}")

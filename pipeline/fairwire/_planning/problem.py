@@ -9,7 +9,7 @@ import polars as pl
 
 from fairwire._cluster import Pool
 from fairwire._incremental import AccuracyPolicy, Group
-from fairwire._pagerank import WorkingGraph
+from fairwire._pagerank import Links, WorkingGraph
 from fairwire._planning.checkpoint import CheckpointStore
 from fairwire._planning.sampling_effort import SamplingEffort
 from fairwire._planning.settings import Settings
@@ -48,7 +48,7 @@ class PlanningProblem:
         checkpoints: Its `saved` moves are not made on `working` yet.
     """
 
-    working: WorkingGraph
+    links: Links
     rules: MoveRules
     groups: list[Group]
     source: int | None
@@ -60,6 +60,12 @@ class PlanningProblem:
     accuracy: AccuracyPolicy
     checkpoints: CheckpointStore
     pool: Pool
+
+    @property
+    def working(self) -> WorkingGraph:
+        """`links` as the whole graph, which it is unless the method `takes_partitions`."""
+        assert isinstance(self.links, WorkingGraph)
+        return self.links
 
 
 @dataclass(frozen=True, kw_only=True)

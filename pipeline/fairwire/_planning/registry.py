@@ -53,6 +53,7 @@ class Method(NamedTuple):
         is_seeded: Whether its plan depends on the seed.
         takes_sources: Whether it can plan for a personalised PageRank.
         is_bounded: Whether it takes `max_lift`, `max_loss`, `both_directions` and `keep`.
+        takes_partitions: Whether it can plan on a graph that no one process holds.
         uses_pool: Whether it needs the workers. Otherwise Ray is not started.
         memory_factor: Its peak memory, over that of the graph and the vectors alone.
         max_nodes: The largest graph that it takes, if there is a limit.
@@ -67,6 +68,7 @@ class Method(NamedTuple):
     takes_constraints: bool = False
     takes_sources: bool = True
     is_bounded: bool = False
+    takes_partitions: bool = False
     uses_pool: bool = False
     compared_by_default: bool = True
     presets: tuple[Preset, ...] = ()

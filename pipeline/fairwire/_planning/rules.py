@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 
 from fairwire._graph import distinct_keys, pair_keys
-from fairwire._pagerank import WorkingGraph
+from fairwire._pagerank import Links, WorkingGraph
+from fairwire._planning.registry import OPERATIONS
+from fairwire._planning.rows import RowCache, edge_weights
+from fairwire._planning.search import source_scan
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search import moves
-from fairwire_kernels.search.moves import MoveRules
+from fairwire_kernels.search.moves import MoveRules, Problem
 from fairwire_kernels.search.scope import keep_two_hop_pairs
 from fairwire_kernels.structures import adjacency
 from fairwire_kernels.structures.adjacency import Adjacency
@@ -41,28 +44,56 @@ class ResolvedConstraints:
 UNCONSTRAINED = ResolvedConstraints()
 
 
-def move_rules(working: WorkingGraph, given: ResolvedConstraints = UNCONSTRAINED) -> MoveRules:
-    """Return fresh rules for a plan on `working`, which must not have been edited."""
+def move_rules(working: Links, given: ResolvedConstraints = UNCONSTRAINED) -> MoveRules:
+    """Return fresh rules for a plan on `working`, which must not have been edited.
+
+    `within_hops` needs the whole graph.
+    """
     no_pairs = adjacency.allocate(np.zeros(0, np.int32), weighted=False)
     locked = pairs = pairs_inward = no_pairs
     scope = moves.ANYWHERE
     if given.locked_edges is not None:
         locked = _adjacency(working, given.locked_edges)
-        if absent := len(locked.neighbours) - adjacency.count_shared(locked, working.outward):
+        sources = np.repeat(np.arange(working.nodes), locked.count)
+        if absent := np.isnan(edge_weights(working, sources, locked.neighbours)).sum():
             _log.warning(f"{absent:,} of the locked edges are not edges of the graph.")
     if given.candidates is not None:
         scope = moves.LISTED
         pairs = _adjacency(working, given.candidates)
         if given.within_hops:
+            assert isinstance(working, WorkingGraph)
             keep_two_hop_pairs(pairs, working.outward, working.inward)
         pairs_inward = transpose(pairs)
     elif given.within_hops:
+        assert isinstance(working, WorkingGraph)
         scope = moves.TWO_HOPS
         pairs = _unweighted_copy(working.outward)
         pairs_inward = _unweighted_copy(working.inward)
     source_quota = _quota(working, given.max_per_source, given.locked_sources)
     target_quota = _quota(working, given.max_per_target, given.blocked_targets)
     return MoveRules(source_quota, target_quota, locked, scope, pairs, pairs_inward)
+
+
+def allows_a_move(links: Links, rules: MoveRules, operation: str) -> bool:
+    """Tell whether the graph and the rules allow any move. The first few sources mostly show it."""
+    cache = RowCache(links, links)
+    is_waiting = rules.source_quota > 0
+    if rules.scope == moves.LISTED:
+        is_waiting &= rules.pairs.count > 0
+    while len(waiting := np.flatnonzero(is_waiting)):
+        cache.clear()
+        cache.fetch(waiting[:1])
+        cache.fetch_within(waiting, cache.capacity - cache.used)
+        is_held = cache.holds(slice(None))
+        own = rules._replace(source_quota=np.where(is_held, rules.source_quota, 0))
+        rows = cache.rows  # the in-links and the members have no say in what is legal
+        problem = Problem(
+            rows, rows, links.out_weight, is_held, links.restart, OPERATIONS.index(operation), own
+        )
+        if source_scan.allows_a_move(problem):
+            return True
+        is_waiting &= ~is_held
+    return False
 
 
 def rules_digest(rules: MoveRules) -> str:
@@ -73,14 +104,14 @@ def rules_digest(rules: MoveRules) -> str:
     return digest.hexdigest()
 
 
-def _quota(working: WorkingGraph, cap: int | None, excluded: Array | None) -> Array:
+def _quota(working: Links, cap: int | None, excluded: Array | None) -> Array:
     quota = np.full(working.nodes, min(cap or UNLIMITED, UNLIMITED), np.int32)
     if excluded is not None:
         quota[working.to_working_number[excluded]] = 0
     return quota
 
 
-def _adjacency(working: WorkingGraph, pairs: tuple[Array, Array]) -> Adjacency:
+def _adjacency(working: Links, pairs: tuple[Array, Array]) -> Adjacency:
     keys = distinct_keys(pair_keys(*(working.to_working_number[nodes] for nodes in pairs)))
     start = np.searchsorted(keys, np.arange(working.nodes + 1, dtype=np.int64) << 32)
     return Adjacency(start, np.diff(start).astype(np.int32), keys.astype(np.uint32), np.empty(0))

@@ -13,10 +13,11 @@ from fairwire._planning.registry import DEFAULT_METHOD
 from fairwire._planning.settings import Operation
 from fairwire._rewire.constraints import Constraints
 from fairwire._rewire.request import RewireRequest
+from fairwire._system.memory import memory_limit
 
 
 def rewire(
-    graph: Graph,
+    graph: Graph | StrPath,
     *,
     group: str | Iterable[str],
     budget: int | None = None,
@@ -44,13 +45,14 @@ def rewire(
     max_loss: float | None = None,
     both_directions: bool = False,
     keep: Plan | StrPath | None = None,
+    max_memory: str | int | None = None,
 ) -> Plan:
     """Plan the edge changes that raise a group's share of PageRank.
 
     The graph is left as it is; `apply` makes the moves.
 
     Args:
-        graph: A graph with labelled nodes, from `read` or `generate`.
+        graph: A graph with labelled nodes, from `read` or `generate`, or the path of a store.
         group: The label of the group to raise. With several, each move goes to the one that is
             furthest below its target.
         budget: The most moves to make; with `sources`, the most rounds.
@@ -75,8 +77,8 @@ def rewire(
         refine: False takes the raw estimates and leaves τ out, as the paper's Fast does.
         seed: Decides the forests, a sample of sources and the random baseline.
         top_k: The size of the top of the ranking that the side effects describe.
-        workers: For "fast", the Ray actors; by default one per CPU, and 0 runs without Ray. The
-            plan is the same for any number.
+        workers: For "fast", and for "batch" in partitions, the Ray actors; by default one per CPU,
+            and 0 runs without Ray. The plan is the same for any number.
         address: A running Ray cluster to use instead of a private one.
         out: A folder or URI to save the plan in, and checkpoints on the way.
         resume: Go on from the checkpoint in `out`, to the plan that one run would have made.
@@ -87,6 +89,9 @@ def rewire(
         both_directions: For "batch", on a symmetric graph: each move changes the reverse edge too.
         keep: For "batch", an earlier plan or its path. The new plan starts from those of its
             moves that still fit, gain and respect the bounds.
+        max_memory: The most private memory for any one process, such as "4GB"; by default, what
+            is free. "batch" plans in partitions on a graph that does not fit. The other methods
+            refuse it.
 
     Raises:
         InputError: An option is unusable, or does not fit the graph. Nothing has run by then.
@@ -100,4 +105,5 @@ def rewire(
     """
     options = {name: value for name, value in locals().items() if name != "graph"}
     options["restart"] = choose_restart(options["restart"], options.pop("damping"))
-    return RewireRequest.of(**options).run(graph)
+    with memory_limit(options.pop("max_memory")):
+        return RewireRequest.of(**options).run(graph)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -20,7 +21,9 @@ from fairwire._planning.registry import DEFAULT_METHOD, methods
 from fairwire._planning.settings import Settings, forests_needed, option_choices
 from fairwire._rewire.constraints import ConstraintLists, Constraints, check_fit
 from fairwire._rewire.kept import read_earlier_plan
+from fairwire._rewire.linking import choose_linking
 from fairwire._rewire.sources import check_sources, find_source, find_sources
+from fairwire._store import is_store, open_nodes
 
 
 @dataclass(frozen=True)
@@ -63,17 +66,19 @@ class RewireRequest:
                 advice="Give that folder.",
             )
 
-    def run(self, graph: Graph) -> Plan:
-        """Make the plan, and save it if asked to."""
+    def run(self, graph: Graph | StrPath) -> Plan:
+        """Make the plan for a graph or a store, and save it if asked to."""
+        if isinstance(graph, str | os.PathLike) and is_store(graph):
+            graph = open_nodes(graph)
         if not isinstance(graph, Graph):
             raise InputError(
                 f"rewire needs a Graph, not a {type(graph).__name__}.",
-                advice="Get one from fairwire.read.",
+                advice="Get one from fairwire.read, or give the path of a store.",
             )
-        build = self._planner_builder(graph)
-        del graph  # see `Planner`
         needs_workers = self.settings.described.uses_pool and self.settings.budget != 0
         with ExitStack() as stack:
+            build = self._planner_builder(graph, stack)
+            del graph  # see `Planner`
             if needs_workers and self.workers != 0:
                 planner, pool = self._build_while_ray_starts(build, stack)
             else:
@@ -100,9 +105,17 @@ class RewireRequest:
         pool = stack.enter_context(open_pool(self.workers, self.address))
         return built.result(), pool
 
-    def _planner_builder(self, graph: Graph) -> Callable[[], Planner]:
+    def _planner_builder(self, graph: Graph, stack: ExitStack) -> Callable[[], Planner]:
         """Read and check all input, and return the long step that follows."""
         check_plannable(graph, self.settings)
+        graph, link = choose_linking(
+            graph,
+            self.settings,
+            self.constraints,
+            stack,
+            workers=self.workers,
+            address=self.address,
+        )
         source = None if self.source is None else find_source(graph, self.source)
         sources = None
         if self.sources is not None:
@@ -113,7 +126,13 @@ class RewireRequest:
 
         def build() -> Planner:
             planner = Planner(
-                graph, self.settings, resolved, source=source, sources=sources, earlier=earlier
+                graph,
+                self.settings,
+                resolved,
+                source=source,
+                sources=sources,
+                earlier=earlier,
+                link=link,
             )
             if resolved.stated and not planner.allows_a_move():
                 raise lists.refusal(planner.rules)

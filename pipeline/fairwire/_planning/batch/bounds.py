@@ -11,7 +11,10 @@ import math
 import numpy as np
 
 from fairwire._planning.batch.draft import NODE_ERROR, Draft
+from fairwire._planning.rows import scan_rows
+from fairwire_kernels.batch.impact import find_worst_neighbours
 from fairwire_kernels.jit import Array
+from fairwire_kernels.structures.adjacency import Adjacency
 
 _SAFETY = 10 * NODE_ERROR  # the bounds are kept by this much more than the solver needs
 _MOST_STRIKES = 40
@@ -113,8 +116,9 @@ def _harmful_flows(draft: Draft, excess: Array) -> tuple[Array, Array, Array]:
     if changes.rescales.any():
         # An added edge draws flow from the rest of its row, and a removed one gives flow to it.
         for sign in (1, -1):
-            worst, probability = _worst_neighbours(draft, sign * excess)
-            harms = changes.rescales & (sign * flows < 0) & (probability[changes.node] > 0)
+            harms = changes.rescales & (sign * flows < 0)
+            worst, probability = _worst_neighbours(draft, changes.node[harms], sign * excess)
+            harms &= probability[changes.node] > 0
             rows = changes.node[harms]
             parts.append(
                 (changes.move[harms], worst[rows], np.abs(flows[harms]) * probability[rows])
@@ -123,21 +127,21 @@ def _harmful_flows(draft: Draft, excess: Array) -> tuple[Array, Array, Array]:
     return moves, nodes, amounts
 
 
-def _worst_neighbours(draft: Draft, excess: Array) -> tuple[Array, Array]:
-    """For each row, return the neighbour whose positive excess it bears on most, and its p."""
-    inward = draft.working.inward
-    nodes = np.flatnonzero(excess > 0)
-    counts = inward.count[nodes]
-    slots = np.repeat(inward.start[nodes] - np.cumsum(counts) + counts, counts)
-    slots += np.arange(len(slots))
-    nodes = np.repeat(nodes, counts)
-    rows = inward.neighbours[slots]
-    weights = inward.weights[slots] if len(inward.weights) else 1.0
-    probabilities = weights / draft.working.out_weight[rows]
-    falling = np.argsort(-probabilities / excess[nodes], kind="stable")
-    chosen = falling[np.unique(rows[falling], return_index=True)[1]]
+def _worst_neighbours(draft: Draft, nodes: Array, excess: Array) -> tuple[Array, Array]:
+    """For the rows of `nodes`, return the neighbour whose excess each bears on most, and its p."""
+    working = draft.working
     worst = np.zeros(len(excess), np.int64)
     probability = np.zeros(len(excess))
-    worst[rows[chosen]] = nodes[chosen]
-    probability[rows[chosen]] = probabilities[chosen]
+    if excess.max() > 0:
+        for sources, *found in scan_rows(working, nodes, _worst_in, working.out_weight, excess):
+            worst[sources], probability[sources] = found
     return worst, probability
+
+
+def _worst_in(
+    rows: Adjacency, sources: Array, out_weight: Array, excess: Array
+) -> tuple[Array, Array, Array]:
+    worst = np.zeros(len(sources), np.int64)
+    probability = np.zeros(len(sources))
+    find_worst_neighbours(rows, out_weight[sources], excess, worst, probability)
+    return sources, worst, probability

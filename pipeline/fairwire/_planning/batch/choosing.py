@@ -8,21 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairwire._pagerank import side_by_side
+from fairwire._pagerank import Links, side_by_side
 from fairwire._planning.batch.draft import Draft
 from fairwire._planning.batch.edge_changes import added_weights, new_moves, row_means
+from fairwire._planning.batch.fetching import Fetcher
 from fairwire._planning.batch.pacing import SMALL_SIZE
 from fairwire._planning.registry import OPERATIONS
+from fairwire._planning.rows import RowCache, edge_weights
+from fairwire._planning.rules import UNLIMITED
 from fairwire_kernels.batch import legality
 from fairwire_kernels.batch.impact import new_impact
 from fairwire_kernels.batch.legality import Allowance
 from fairwire_kernels.batch.model import Model
-from fairwire_kernels.batch.selection import Selection, lower_keys, select
+from fairwire_kernels.batch.selection import Selection, fill_keys, for_keys, new_cursor, select
 from fairwire_kernels.batch.targets import Targets, rank_targets
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search.evaluate_move import LEAST_GAIN
 from fairwire_kernels.search.moves import ROW_MEAN, MoveRules
 from fairwire_kernels.structures import max_tree, pair_set
+from fairwire_kernels.structures.adjacency import Adjacency, allocate
 
 _NONE = np.empty(0)
 _SOURCES_PER_TASK = 1 << 16
@@ -32,7 +36,6 @@ _LEAST_VISITS = 2000
 _NEAR_KEY = 0.97
 _LEAST_NEAR_KEY = 0.6
 _FIRST_CUTOFF = 1000  # one node in this many; it doubles from there
-_EDGES_PER_MOVE = 4  # at most: two pairs, each in both directions
 
 
 class Limits(NamedTuple):
@@ -62,7 +65,9 @@ def choose_batch(
     It uses up `limits.room` and `limits.surplus`.
     """
     given = draft.given
-    model = _model(draft, limits, reach)
+    changes = draft.changes
+    cache = RowCache(draft.working, given, (changes.node, changes.neighbour, changes.weight))
+    model = _model(draft, cache.rows, limits.operation, reach)
     allowance = _allowance(draft, limits.operation, limits.rules, most)
     targets = rank_targets(
         _merit(draft, model, limits.operation), limits.room.copy(), allowance.rules
@@ -83,31 +88,35 @@ def choose_batch(
         least_gap=2 * reach_error,
         counts_on_return=given.nodes_plus_edges < SMALL_SIZE,
     )
-    nodes, gained, cutoff = _select(chosen, given.nodes_plus_edges, goal * restart, most)
+    nodes, gained, cutoff = _select(chosen, draft.working, cache, goal * restart, most)
     return Batch(new_moves(given, nodes), gained / restart, cutoff)
 
 
-def _select(chosen: Selection, size: int, goal: float, most: int) -> tuple[Array, float, int]:
+def _select(
+    chosen: Selection, working: Links, cache: RowCache, goal: float, most: int
+) -> tuple[Array, float, int]:
     """Select moves. When too many fall short of their keys, move the cutoff on, or ask less."""
     sources = len(chosen.model.reach)
     latest = _latest_cutoff(chosen.targets)
-    tree = max_tree.build(np.full(sources, np.inf))
+    tree = max_tree.build(np.broadcast_to(np.inf, sources))
     keys = max_tree.leaves(tree)[:sources]
+    fetcher = Fetcher(cache, tree)
     nodes = np.empty((most, 3), np.int64)
     count = 0
     gained = 0.0
     while True:
-        calls = [
-            partial(lower_keys, chosen, first, keys[first : first + _SOURCES_PER_TASK])
-            for first in range(0, sources, _SOURCES_PER_TASK)
-        ]
-        side_by_side(calls, size)
+        _lower_keys(chosen, working, keys)
         max_tree.fill(tree)
         is_final = chosen.cutoff == latest and chosen.near_key < _LEAST_NEAR_KEY
-        patience = sys.maxsize if is_final else size // _SIZE_PER_VISIT + _LEAST_VISITS
-        made, made_gain = select(chosen, tree, goal - gained, patience, nodes[count:])
-        count += made
-        gained += made_gain
+        patience = working.nodes_plus_edges // _SIZE_PER_VISIT + _LEAST_VISITS
+        cursor = new_cursor(sys.maxsize if is_final else patience)
+        while True:
+            select(_reading(chosen, cache.rows), tree, goal - gained, cursor, nodes[count:])
+            if not chosen.impact.missing[0]:
+                break
+            fetcher.supply(chosen, cursor)
+        count += cursor["moves"].item()
+        gained += cursor["gained"].item()
         if count == most or gained >= goal or tree[0] <= chosen.least_gain:
             return nodes[:count], gained, chosen.cutoff
         if chosen.cutoff < latest:
@@ -115,6 +124,29 @@ def _select(chosen: Selection, size: int, goal: float, most: int) -> tuple[Array
             chosen = chosen._replace(cutoff=min(cutoff, latest))
         else:
             chosen = chosen._replace(near_key=chosen.near_key**2)
+
+
+def _reading(chosen: Selection, rows: Adjacency) -> Selection:
+    return chosen._replace(model=chosen.model._replace(outward=rows))
+
+
+def _lower_keys(chosen: Selection, working: Links, keys: Array) -> None:
+    """Lower each source's key to the gain that it can still hope for."""
+    is_live = keys > 0
+    is_live &= chosen.allowance.rules.source_quota > 0
+    for sources, hoped in working.scan(_hoped_gains, for_keys(chosen), is_live):
+        np.minimum.at(keys, sources, hoped)
+
+
+def _hoped_gains(
+    rows: Adjacency, sources: Array, chosen: Selection, is_live: Array
+) -> tuple[Array, Array]:
+    hoped = np.empty(len(sources))
+    fill = partial(fill_keys, _reading(chosen, rows), sources, is_live)
+    firsts = range(0, len(sources), _SOURCES_PER_TASK)
+    calls = [partial(fill, first, hoped[first : first + _SOURCES_PER_TASK]) for first in firsts]
+    side_by_side(calls, len(sources) + len(rows.neighbours))
+    return sources, hoped
 
 
 def _latest_cutoff(targets: Targets) -> int:
@@ -128,46 +160,63 @@ def allowed_moves(draft: Draft, operation: str, rules: MoveRules, nodes: Array) 
     has_new = nodes[:, 2] != ROW_MEAN
     nodes = nodes[(has_old == (operation != "add")) & (has_new == (operation != "delete"))]
     moves = new_moves(draft.given, nodes)
-    exists = ~np.isnan(moves["weight"])
-    model = Model(draft.working.outward, draft.both_directions, 0.0, *[_NONE] * 5)
+    is_new = np.isnan(edge_weights(draft.working, nodes[:, 0], nodes[:, 2]))
+    fits = is_new & ~np.isnan(moves["weight"])
+    no_rows = allocate(np.zeros(draft.given.nodes, np.int32), weighted=False)
+    model = Model(no_rows, draft.both_directions, 0.0, *[_NONE] * 5)
     allowance = _allowance(draft, operation, rules, len(nodes))
-    admitted = np.empty(np.count_nonzero(exists), bool)
-    legality.admit(model, allowance, np.ascontiguousarray(nodes[exists]), admitted)
-    return moves[exists][admitted]
+    admitted = np.empty(np.count_nonzero(fits), bool)
+    legality.admit(model, allowance, np.ascontiguousarray(nodes[fits]), admitted)
+    return moves[fits][admitted]
 
 
-def _model(draft: Draft, limits: Limits, reach: Array) -> Model:
+def _model(draft: Draft, rows: Adjacency, operation: str, reach: Array) -> Model:
     working = draft.working
-    rescales = draft.both_directions or limits.operation != "rewire"
+    rescales = draft.both_directions or operation != "rewire"
     return Model(
-        outward=working.outward,
+        outward=rows,
         both_directions=draft.both_directions,
         damping=1 - working.restart,
         weight_scale=working.weight_scale,
-        outflow=(1 - working.restart) * draft.pagerank,
+        pagerank=draft.pagerank,
         reach=reach,
-        out_weight=np.where(working.sinks, 0.0, working.out_weight),
+        out_weight=np.where(working.sinks, 0.0, working.out_weight)
+        if rescales
+        else working.out_weight,
         row_mean=row_means(working, reach) if rescales else _NONE,
     )
 
 
 def _allowance(draft: Draft, operation: str, rules: MoveRules, spare_moves: int) -> Allowance:
     changes = draft.changes
-    source_quota = rules.source_quota.copy()
-    target_quota = rules.target_quota.copy()
-    removable = draft.given.outward.count - np.int32(1)
     added = changes.weight > 0
-    one = np.int32(1)
-    np.subtract.at(source_quota, draft.moves["source"], one)
-    np.subtract.at(target_quota, changes.neighbour[added], one)
-    np.subtract.at(removable, changes.node[changes.rescales & ~added], one)
+    removable = np.empty(0, np.int32)
+    if draft.both_directions or operation == "delete":
+        removable = _less(draft.given.out_degree, changes.node[changes.rescales & ~added])
+        removable -= 1
+    pairs_per_move = 4 if draft.both_directions else 2
     return Allowance(
-        rules=rules._replace(source_quota=source_quota, target_quota=target_quota),
+        rules=rules._replace(
+            source_quota=_quota_left(rules.source_quota, draft.moves["source"]),
+            target_quota=_quota_left(rules.target_quota, changes.neighbour[added]),
+        ),
         operation=OPERATIONS.index(operation),
-        is_locked=rules.source_quota == 0,
+        is_locked=rules.source_quota == 0 if draft.both_directions else np.empty(0, bool),
         removable=removable,
-        touched=pair_set.build(changes.node, changes.neighbour, _EDGES_PER_MOVE * spare_moves),
+        touched=pair_set.build(changes.node, changes.neighbour, pairs_per_move * spare_moves),
     )
+
+
+def _quota_left(quota: Array, used: Array) -> Array:
+    """A quota without a cap needs no copy: no plan comes near using it up."""
+    is_uncapped = quota.min(where=quota > 0, initial=UNLIMITED) > UNLIMITED // 2
+    return quota if is_uncapped else _less(quota, used)
+
+
+def _less(counts: Array, nodes: Array) -> Array:
+    counts = counts.copy()
+    np.subtract.at(counts, nodes, np.int32(1))
+    return counts
 
 
 def _merit(draft: Draft, model: Model, operation: str) -> Array:
@@ -176,8 +225,9 @@ def _merit(draft: Draft, model: Model, operation: str) -> Array:
         return model.reach
     # The link back sends part of the target's flow to the source. Take a source like those with
     # the most to gain: with much flow on each edge, and high in η if it adds one, or else low.
-    count = draft.working.outward.count
-    flows = model.outflow / np.maximum(count, 1)
+    count = draft.working.out_degree
+    outflow = model.damping * model.pagerank
+    flows = outflow / np.maximum(count, 1)
     if operation == "add":
         promise = (flows * np.maximum(model.reach - model.row_mean, 0)) ** 2
     else:
@@ -186,5 +236,5 @@ def _merit(draft: Draft, model: Model, operation: str) -> Array:
         return model.reach
     source_flow = np.average(flows, weights=promise)
     source_reach = np.average(model.reach, weights=promise)
-    flows_back = model.outflow / (count + 1)
+    flows_back = outflow / (count + 1)
     return model.reach + flows_back / source_flow * (source_reach - model.row_mean)

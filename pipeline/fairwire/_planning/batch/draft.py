@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 
 import numpy as np
 
 from fairwire._incremental import Group
-from fairwire._pagerank import SHARE_ERROR, WorkingGraph, new_residuals
+from fairwire._pagerank import SHARE_ERROR, Links, new_residuals
 from fairwire._planning.batch.edge_changes import edge_changes, split_gain
 from fairwire_kernels.jit import Array
 
@@ -28,9 +27,7 @@ class Draft:
         pagerank: σ as of the last solve, which may be before the moves last changed.
     """
 
-    def __init__(
-        self, given: WorkingGraph, pagerank: Array, moves: Array, both_directions: bool
-    ) -> None:
+    def __init__(self, given: Links, pagerank: Array, moves: Array, both_directions: bool) -> None:
         self.given = given
         self.pagerank = pagerank
         self.both_directions = both_directions
@@ -51,12 +48,6 @@ class Draft:
         self.moves = self.moves[order]
         self.changes = edge_changes(self.given, self.moves, self.both_directions)
 
-    def with_moves(self, moves: Array) -> Draft:
-        """Return a draft of these moves instead. Both go on sharing their η."""
-        other = copy.copy(self)
-        other.replace_moves(moves)
-        return other
-
     def is_kept(self) -> Array:
         """Tell for each move whether an earlier plan made it."""
         return np.equal(self.moves["round"], _KEPT)
@@ -73,14 +64,14 @@ class Draft:
 
     def solve(self, error: float, node_error: float) -> None:
         """Solve for σ, so that every share is within `error`, and each σ about `node_error`."""
-        self._solve(error, self.pagerank, node_error)
+        self._solve(error, new_residuals(self.pagerank), node_error)
 
     def solve_precisely(self) -> None:
         """Solve for σ so closely that its shares can be reported and its bounds vouched for."""
         # A residual within a part of the restart term puts every σ within that part of itself.
         if self.pagerank is not self._precise:
             nodes = self.working.nodes
-            self._solve(SHARE_ERROR, np.full(nodes, 1 / nodes), NODE_ERROR)
+            self._solve(SHARE_ERROR, new_residuals(np.broadcast_to(1 / nodes, nodes)), NODE_ERROR)
             self._precise = self.pagerank
 
     def try_moves(self, moves: Array, accepts: Callable[[Draft], bool]) -> bool:
@@ -117,14 +108,12 @@ class Draft:
         """Return what the plan would lose without each move, to first order."""
         return split_gain(self.changes, len(self.moves), self.per_weight(), self.working, reach)
 
-    def _solve(self, error: float, scale: Array, node_error: float) -> None:
+    def _solve(self, error: float, residuals: Array, node_error: float) -> None:
         working = self.working
         restart = working.restart
-        x = self.per_weight()
+        self.pagerank = x = self.per_weight()  # frees the last σ before the solve
         rhs = np.full(working.nodes, restart / working.nodes)
-        residuals = new_residuals(scale)
         working.pagerank_system.solve(
             rhs, x, residuals, summed=error * restart, largest=node_error * restart
         )
         x *= working.out_weight
-        self.pagerank = x

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fairwire._pagerank import WorkingGraph
+from fairwire._pagerank import Links
 from fairwire._planning.planned_moves import MOVE, NODE_FIELDS
-from fairwire_kernels.batch.model import fill_row_means
+from fairwire._planning.rows import edge_weights, scan_rows
+from fairwire_kernels.batch.model import sum_over_rows
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search.moves import ROW_MEAN
-from fairwire_kernels.structures.splice import look_up
+from fairwire_kernels.structures.adjacency import Adjacency
 
 
 class EdgeChanges(NamedTuple):
@@ -30,7 +32,7 @@ class EdgeChanges(NamedTuple):
     rescales: Array
 
 
-def new_moves(given: WorkingGraph, nodes: Array) -> Array:
+def new_moves(given: Links, nodes: Array) -> Array:
     """Return moves of type MOVE from rows of source, old and new.
 
     A move whose old edge is not in the graph has the weight NaN.
@@ -39,21 +41,20 @@ def new_moves(given: WorkingGraph, nodes: Array) -> Array:
     for column, name in enumerate(NODE_FIELDS):
         moves[name] = nodes[:, column]
     sources = moves["source"].copy()
-    weights = np.empty(len(moves))
-    look_up(given.outward, sources, moves["old"].copy(), weights)
+    weights = edge_weights(given, sources, moves["old"])
     if given.weighted:
         weights *= given.weight_scale[sources]
     moves["weight"] = np.where(moves["old"] == ROW_MEAN, added_weights(given, sources), weights)
     return moves
 
 
-def added_weights(given: WorkingGraph, sources: Array | slice) -> Array:
+def added_weights(given: Links, sources: Array | slice) -> Array:
     """Return what a new edge of each source weighs: the mean of those that it was given with."""
-    mean = given.out_weight[sources] / np.maximum(given.outward.count[sources], 1)
+    mean = given.out_weight[sources] / np.maximum(given.out_degree[sources], 1)
     return mean * given.weight_scale[sources] if given.weighted else mean
 
 
-def edge_changes(given: WorkingGraph, moves: Array, both_directions: bool) -> EdgeChanges:
+def edge_changes(given: Links, moves: Array, both_directions: bool) -> EdgeChanges:
     """List the edges that moves remove and add."""
     parts = []
     for end, other_end, sign in (("old", "new", -1.0), ("new", "old", 1.0)):
@@ -70,23 +71,45 @@ def edge_changes(given: WorkingGraph, moves: Array, both_directions: bool) -> Ed
     return changes
 
 
-def row_means(working: WorkingGraph, reach: Array) -> Array:
-    """Return the mean of η over each node's next step."""
-    means = np.full(working.nodes, reach.mean())
-    fill_row_means(working.outward, working.out_weight, reach, means)
+def row_means(working: Links, reach: Array, nodes: Array | None = None) -> Array:
+    """Return the mean of η over each node's next step. Only that of `nodes` need be right."""
+    scan = working.scan if nodes is None else partial(scan_rows, working, nodes)
+    means = np.empty(working.nodes)
+    for sources, sums in scan(_row_sums, reach):
+        means[sources] = sums / working.out_weight[sources]
+    means[working.sinks] = reach.mean()
     return means
 
 
+def _row_sums(rows: Adjacency, sources: Array, values: Array) -> tuple[Array, Array]:
+    sums = np.empty(len(sources))
+    sum_over_rows(rows, values, sums)
+    return sources, sums
+
+
 def split_gain(
-    changes: EdgeChanges, count: int, per_weight: Array, working: WorkingGraph, reach: Array
+    changes: EdgeChanges, count: int, per_weight: Array, working: Links, reach: Array
 ) -> Array:
     """Return the gain of each of `count` moves, by the formula of the kernels' `batch.model`.
 
     The gains add up exactly if `per_weight` is σ / out-weight after the moves, and `working` and
     `reach` are the graph and η before them. With all three from one graph they are first-order.
     """
+    gaps = reach_gaps(changes, working, reach)
+    return gains_across(gaps, changes, count, per_weight, working.restart)
+
+
+def reach_gaps(changes: EdgeChanges, working: Links, reach: Array) -> Array:
+    """The first half of `split_gain`: η at the end of each changed edge, less its row's mean."""
     gaps = reach[changes.neighbour]
     if changes.rescales.any():  # otherwise each row's mean cancels
-        gaps -= row_means(working, reach)[changes.node]
+        gaps -= row_means(working, reach, changes.node)[changes.node]
+    return gaps
+
+
+def gains_across(
+    gaps: Array, changes: EdgeChanges, count: int, per_weight: Array, restart: float
+) -> Array:
+    """The second half, for which the graph before the moves need not be held."""
     gains = np.bincount(changes.move, per_weight[changes.node] * changes.weight * gaps, count)
-    return gains * ((1 - working.restart) / working.restart)
+    return gains * ((1 - restart) / restart)

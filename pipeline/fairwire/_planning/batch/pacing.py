@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -63,13 +64,20 @@ class Pace:
     """Follows the groups' shares. `targets` is None for a plan that only has a budget."""
 
     def __init__(
-        self, first: Array, targets: Array | None, budget: int | None, size: int, max_lift: float
+        self,
+        first: Array,
+        targets: Array | None,
+        budget: int | None,
+        size: int,
+        max_lift: float,
+        largest_batch: int = sys.maxsize,
     ) -> None:
         self.state = PaceState(early_step=_EARLY_STEP if math.isfinite(max_lift) else 0.0)
         self._first = first
         self._targets = targets
         self._budget = budget
         self._size = size
+        self._largest_batch = min(size // _SIZE_PER_BATCH_MOVE + _LEAST_BATCH_CAP, largest_batch)
         self._gap = self._shortfall(first)
         self._steps = min(max(_STEP_WORK // size, _LEAST_STEPS), _MOST_STEPS)
 
@@ -161,7 +169,7 @@ class Pace:
         """Return the size limit of the next batch, for a plan that has `moves`."""
         if self.state.phase == Phase.CLOSING:
             return 0
-        most = self._size // _SIZE_PER_BATCH_MOVE + _LEAST_BATCH_CAP
+        most = self._largest_batch
         if self._budget is None:
             return most
         left = self._budget - moves

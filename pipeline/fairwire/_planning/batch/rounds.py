@@ -5,8 +5,9 @@ A bound may be broken on the way. The rounds end on a precise solve that finds a
 
 from __future__ import annotations
 
+import sys
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from fairwire._planning.batch.pacing import Pace, PaceState
 from fairwire._planning.checkpoint import PlanProgress
 from fairwire._planning.planned_moves import NODE_FIELDS
 from fairwire._planning.problem import PlanningProblem
+from fairwire._planning.rows import is_partitioned
 from fairwire._system.progress import fraction_progress
 from fairwire_kernels.jit import Array
 
@@ -26,6 +28,10 @@ _SAVED_FIELDS = (*NODE_FIELDS, "round", "beneficiary")
 _PROTECTION = 0.5  # the worth of another named group's share, beside that of the group in turn
 _TIME_TO_GET_NEAR = 0.55  # of a large plan's time; the last rounds and solves take the rest
 _CHECKPOINT_ROUNDS = 6  # a checkpoint costs about one round
+# In partitions a batch's memory must not grow with the edges. At these limits it takes about as
+# much as one vector, or 16 MB.
+_NODES_PER_BATCH_MOVE = 8
+_SMALL_BATCH = 250_000
 
 
 class _Standing(NamedTuple):
@@ -37,9 +43,15 @@ class _Standing(NamedTuple):
 
 
 class Rounds:
-    """Revises a draft until it meets the bounds, and the target or the budget, or stalls."""
+    """Revises a draft until it meets the bounds, and the target or the budget, or stalls.
 
-    def __init__(self, problem: PlanningProblem, draft: Draft, budget: int | None) -> None:
+    Each checkpoint also holds `notes`.
+    """
+
+    def __init__(
+        self, problem: PlanningProblem, draft: Draft, budget: int | None, notes: dict[str, Any]
+    ) -> None:
+        self._notes = notes
         self.draft = draft
         max_lift, max_loss = problem.settings.bounds
         self.bounds = Bounds(draft.pagerank, max_lift, max_loss)
@@ -48,7 +60,11 @@ class Rounds:
         shares = self._shares()
         self._began_short = shares < self._targets
         targets = None if problem.settings.until is None else self._targets
-        self._pace = Pace(shares, targets, budget, draft.given.nodes_plus_edges, max_lift)
+        given = draft.given
+        largest = sys.maxsize
+        if is_partitioned(given):
+            largest = max(given.nodes // _NODES_PER_BATCH_MOVE, _SMALL_BATCH)
+        self._pace = Pace(shares, targets, budget, given.nodes_plus_edges, max_lift, largest)
         self._round = 0
         self._fallback = Fallback(draft.moves)
 
@@ -194,6 +210,6 @@ class Rounds:
         strikes = [struck.tolist(), self.bounds.strikes[struck].tolist()]
         fallback = {name: self._fallback.moves[name].tolist() for name in _SAVED_FIELDS}
         pace = asdict(self._pace.state) | {"fallback_score": self._fallback.score}
-        resume_state = {"pace": pace, "strikes": strikes, "fallback": fallback}
+        resume_state = {"pace": pace, "strikes": strikes, "fallback": fallback, **self._notes}
         self._problem.checkpoints.save(PlanProgress(self.draft.moves, self._round, resume_state))
         self.draft.forget(self.bounds.before)  # as a resumed plan must, so that both go on alike

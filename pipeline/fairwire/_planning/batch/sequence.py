@@ -12,9 +12,10 @@ import math
 import numpy as np
 
 from fairwire._incremental import Group
-from fairwire._pagerank import SHARE_ERROR, WorkingGraph
+from fairwire._pagerank import SHARE_ERROR, Links
 from fairwire._planning.batch.draft import ROUGH_ERROR, Draft
-from fairwire._planning.batch.edge_changes import edge_changes, split_gain
+from fairwire._planning.batch.edge_changes import edge_changes, gains_across, reach_gaps, split_gain
+from fairwire._planning.rows import is_partitioned
 from fairwire._system.progress import progress
 from fairwire_kernels.jit import Array
 
@@ -22,6 +23,7 @@ from fairwire_kernels.jit import Array
 _BATCH_WORK = 5_000_000
 _LEAST_BATCHES = 3
 _MOST_BATCHES = 32
+_DEAR_SIZE = 500_000_000  # nodes plus edges; each further batch would then take minutes
 
 
 def in_sequence(finished: Draft, before: Array, groups: list[Group]) -> Array:
@@ -32,38 +34,42 @@ def in_sequence(finished: Draft, before: Array, groups: list[Group]) -> Array:
     waiting = finished.moves
     draft = Draft(finished.given, before, waiting[:0], finished.both_directions)
     error = reach_error(finished.given)
-    sizes = batch_sizes(finished.given, len(waiting))
+    is_dear = is_partitioned(finished.given) and finished.given.nodes_plus_edges > _DEAR_SIZE
+    sizes = batch_sizes(finished.given, len(waiting), 1 if is_dear else _LEAST_BATCHES)
     with progress("Measuring the batches", len(sizes)) as advance:
         for number, size in enumerate(sizes, 1):
             reaches = [draft.reach(at, group.members, error) for at, group in enumerate(groups)]
-            promise = _gains(draft, waiting, draft.per_weight(), reaches)
+            promise = _promise(draft, waiting, reaches)
             order = np.argsort(_own(promise, waiting) <= 0, kind="stable")
             batch = waiting[order[:size]]
             waiting = waiting[order[size:]]
             batch["round"] = number
 
-            earlier = draft
-            draft = earlier.with_moves(np.concatenate([earlier.moves, batch]))
+            changes = edge_changes(draft.given, batch, draft.both_directions)
+            gaps = [reach_gaps(changes, draft.working, reach) for reach in reaches]
+            first = draft.shares(groups)
+            draft.replace_moves(np.concatenate([draft.moves, batch]))
             if len(waiting):
                 done = len(draft.moves) / len(finished.moves)
                 draft.pagerank = before + done * (finished.pagerank - before)  # a close guess
                 draft.solve(SHARE_ERROR, math.inf)
             else:
                 draft.pagerank = finished.pagerank
-            gains = _gains(earlier, batch, draft.per_weight(), reaches)
-            shares = running_shares(gains, earlier.shares(groups), draft.shares(groups))
+            restart = draft.given.restart
+            gains = [gains_across(gap, changes, size, draft.per_weight(), restart) for gap in gaps]
+            shares = running_shares(np.array(gains), first, draft.shares(groups))
             draft.moves["share_before"][-size:] = _own(shares[:, :-1], batch)
             draft.moves["share_after"][-size:] = _own(shares[:, 1:], batch)
             advance()
     return draft.moves
 
 
-def reach_error(working: WorkingGraph) -> float:
+def reach_error(working: Links) -> float:
     """Where solves are dear, η is rough. That blurs only the split within a batch."""
     return SHARE_ERROR if _BATCH_WORK // working.nodes_plus_edges > _MOST_BATCHES else ROUGH_ERROR
 
 
-def batch_sizes(working: WorkingGraph, moves: int, least: int = _LEAST_BATCHES) -> list[int]:
+def batch_sizes(working: Links, moves: int, least: int = _LEAST_BATCHES) -> list[int]:
     """The first moves gain the most, so their batches are the smallest."""
     affordable = _BATCH_WORK // working.nodes_plus_edges
     batches = min(max(affordable, least), _MOST_BATCHES)
@@ -73,9 +79,10 @@ def batch_sizes(working: WorkingGraph, moves: int, least: int = _LEAST_BATCHES) 
     return (1 + np.diff(spare).astype(int)).tolist()
 
 
-def _gains(draft: Draft, moves: Array, per_weight: Array, reaches: list[Array]) -> Array:
+def _promise(draft: Draft, moves: Array, reaches: list[Array]) -> Array:
     """Return a row for each group, with what each of `moves` would add to the draft's share."""
     changes = edge_changes(draft.given, moves, draft.both_directions)
+    per_weight = draft.per_weight()
     return np.array(
         [split_gain(changes, len(moves), per_weight, draft.working, reach) for reach in reaches]
     )

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -18,8 +20,11 @@ from fairwire._planning.methods import exact
 from fairwire._planning.planned_moves import MOVE, NODE_FIELDS
 from fairwire._planning.problem import PlanningProblem, PlanResult, StopReason
 from fairwire._planning.registry import Method
+from fairwire._planning.rows import is_partitioned
 from fairwire._planning.settings import NO_BOUNDS
 from fairwire_kernels.jit import Array
+
+_log = logging.getLogger("fairwire")
 
 METHOD = Method(
     help="makes many moves for each solve, and bounds what any node gains or loses",
@@ -28,6 +33,7 @@ METHOD = Method(
     takes_constraints=True,
     takes_sources=False,
     is_bounded=True,
+    takes_partitions=True,
     compared_by_default=False,
     memory_factor=1.4,
 )
@@ -35,18 +41,20 @@ METHOD = Method(
 # Without bounds, the best plans begin by closing off a few nodes, which only τ shows. On the real
 # graphs this many exact moves bring a plan within 5% of the length of `exact`'s.
 _EXACT_MOVES = 256
+_NO_OPENING = "skips_exact_opening"  # in a checkpoint
 
 
 def plan(problem: PlanningProblem) -> PlanResult:
     """See `registry`."""
     settings = problem.settings
-    if settings.bounds == NO_BOUNDS and not settings.both_directions and problem.kept is None:
+    is_free = settings.bounds == NO_BOUNDS and not settings.both_directions and problem.kept is None
+    if is_free and _can_open_exactly(problem):
         result = _exact_opening(problem)
         if result.stop_reason == "budget" and len(result.moves) != settings.budget:
             pagerank = problem.working.pagerank(guess=problem.pagerank).values
-            result = _in_batches(replace(problem, pagerank=pagerank), result.moves)
+            result = _in_batches(replace(problem, pagerank=pagerank), result.moves, {})
     else:
-        result = _in_batches(problem, np.empty(0, MOVE))
+        result = _in_batches(problem, np.empty(0, MOVE), {_NO_OPENING: True} if is_free else {})
     columns = {"batch": result.moves["round"].copy()}
     if problem.kept is not None:
         columns["kept"] = _is_among(result.moves, problem.kept)
@@ -54,13 +62,13 @@ def plan(problem: PlanningProblem) -> PlanResult:
     return replace(result, figures=figures, columns=columns)
 
 
-def _in_batches(problem: PlanningProblem, opening: Array) -> PlanResult:
+def _in_batches(problem: PlanningProblem, opening: Array, notes: dict[str, Any]) -> PlanResult:
     """Go on from the moves in `opening`, which are made on the problem's graph already."""
     settings = problem.settings
-    before = problem.pagerank[problem.working.to_graph_number]
+    before = problem.pagerank[problem.links.to_graph_number]
     budget = None if settings.budget is None else settings.budget - len(opening)
-    draft = Draft(problem.working, before, opening[:0], settings.both_directions)
-    rounds = Rounds(problem, draft, budget)
+    draft = Draft(problem.links, before, opening[:0], settings.both_directions)
+    rounds = Rounds(problem, draft, budget, notes)
     if rounds.reaches_targets():
         return PlanResult(moves=opening, stop_reason="already_at_target")
     if problem.checkpoints.saved.rounds:
@@ -79,9 +87,25 @@ def _in_batches(problem: PlanningProblem, opening: Array) -> PlanResult:
     return PlanResult(
         moves=np.concatenate([opening, moves]),
         stop_reason=reason,
-        pagerank=draft.pagerank[problem.working.to_working_number],
+        pagerank=draft.pagerank[problem.links.to_working_number],
         figures={"limited_by": obstacles},
     )
+
+
+def _can_open_exactly(problem: PlanningProblem) -> bool:
+    """The exact moves need the whole graph. A resumed plan must do as it did before."""
+    saved = problem.checkpoints.saved
+    if saved.resume_state.get(_NO_OPENING):
+        return False
+    if not is_partitioned(problem.links):
+        return True
+    if saved.rounds:
+        raise problem.checkpoints.mismatch("the whole graph in memory, which its first moves need")
+    _log.warning(
+        f"A plan without bounds usually begins with {_EXACT_MOVES} exact moves, but those need the "
+        "whole graph in memory. This one goes without them, and may be longer."
+    )
+    return False
 
 
 def _exact_opening(problem: PlanningProblem) -> PlanResult:
