@@ -37,12 +37,14 @@ _SAME_MEAN = 1e-12
 
 
 class Rows(NamedTuple):
-    """A graph's rows, and two values for each node that follow the moves."""
+    """The out-degree of every node, and the weights of some consecutive sources, for their means."""
 
-    offsets: Array  # int64[n + 1]
-    weights: Array  # float64[edges], or empty when every weight is 1
-    degree: Array  # int64[n]
-    mean_weight: Array  # float64[n]; 0 until it is needed
+    degree: Array  # int32[n]; it follows the moves
+    weighted: bool
+    first: int  # the first of those sources
+    offsets: Array  # int64[sources + 1], from 0
+    weights: Array  # float64[their edges], or empty when unweighted
+    mean_weight: Array  # float64[sources]; 0 until it is needed
 
 
 class Pairs(NamedTuple):
@@ -50,7 +52,7 @@ class Pairs(NamedTuple):
 
     source: Array  # int32
     target: Array  # int32
-    position: Array  # int64: where the pair is among the graph's edges, or where it would go
+    position: Array  # int32: where the pair is among its source's edges, or where it would go
     was_edge: Array  # bool
     origin: Array  # int64
     weight: Array  # float64; 0 if there is no edge
@@ -67,25 +69,29 @@ class Moves(NamedTuple):
 
 
 @no_alloc_kernel
-def locate(offsets: Array, targets: Array, pairs: Pairs) -> None:
-    """Fill in `position` and `was_edge`."""
+def locate(first: int, offsets: Array, targets: Array, pairs: Pairs) -> None:
+    """Fill in `position` and `was_edge`, from rows that start at the source `first`."""
     for pair in range(len(pairs.source)):
-        low = offsets[pairs.source[pair]]
-        end = high = offsets[pairs.source[pair] + 1]
+        row = pairs.source[pair] - first
+        low = offsets[row]
+        end = high = offsets[row + 1]
         while low < high:
             middle = (low + high) // 2
             if targets[middle] < pairs.target[pair]:
                 low = middle + 1
             else:
                 high = middle
-        pairs.position[pair] = low
+        pairs.position[pair] = low - offsets[row]
         pairs.was_edge[pair] = low < end and targets[low] == pairs.target[pair]
 
 
 @no_alloc_kernel
-def replay(rows: Rows, pairs: Pairs, moves: Moves, undoing: bool) -> None:
-    """Make each move that fits, in all of its directions, and give the others their verdict."""
-    for move in range(len(moves.verdict)):
+def replay(rows: Rows, pairs: Pairs, moves: Moves, chosen: Array, undoing: bool) -> None:
+    """Make each chosen move that fits, in all of its directions; give the others their verdict.
+
+    Moves in one direction need their sources' weights in `rows`. Those in both need none.
+    """
+    for move in chosen:
         if moves.verdict[move] == FITS:
             moves.verdict[move] = _verdict(rows, pairs, moves, move, undoing)
         if moves.verdict[move] == FITS:
@@ -126,7 +132,7 @@ def _verdict(rows: Rows, pairs: Pairs, moves: Moves, move: int, undoing: bool) -
             return LAST_EDGE
         if has_both and rows.degree[pairs.target[old]] == 1:
             return LAST_EDGE_BACK
-    needs_weight = old == NO_PAIR and len(rows.weights) > 0 and _takes_stated_weight(moves, undoing)
+    needs_weight = old == NO_PAIR and rows.weighted and _takes_stated_weight(moves, undoing)
     if needs_weight and not 0 < moves.stated_weight[move] < np.inf:
         return NO_WEIGHT
     return FITS
@@ -144,9 +150,10 @@ def _make(rows: Rows, pairs: Pairs, moves: Moves, move: int, direction: int, und
         pairs.origin[old] = ABSENT
         pairs.weight[old] = 0.0
         rows.degree[pairs.source[old]] -= 1
-        if new == NO_PAIR:  # the only move that changes a mean which may be needed again
-            rows.mean_weight[pairs.source[old]] = 0.0
-    elif not len(rows.weights):
+        # A deletion is the only move that changes a mean which may be needed again.
+        if new == NO_PAIR and not _takes_stated_weight(moves, undoing):
+            rows.mean_weight[pairs.source[old] - rows.first] = 0.0
+    elif not rows.weighted:
         weight = 1.0
     elif not _takes_stated_weight(moves, undoing):
         mean = _mean_weight(rows, pairs, new)
@@ -165,18 +172,20 @@ def _mean_weight(rows: Rows, pairs: Pairs, pair: int) -> float:
     node = pairs.source[pair]
     if not rows.degree[node]:
         return 1.0
-    if not rows.mean_weight[node]:
+    row = node - rows.first
+    if not rows.mean_weight[row]:
         while pair > 0 and pairs.source[pair - 1] == node:
             pair -= 1
         summed = 0.0
-        start = rows.offsets[node]
+        start = rows.offsets[row]
         while pair < len(pairs.source) and pairs.source[pair] == node:
-            for position in range(start, pairs.position[pair]):
+            place = rows.offsets[row] + pairs.position[pair]
+            for position in range(start, place):
                 summed += rows.weights[position]
             summed += pairs.weight[pair]
-            start = pairs.position[pair] + (1 if pairs.was_edge[pair] else 0)
+            start = place + (1 if pairs.was_edge[pair] else 0)
             pair += 1
-        for position in range(start, rows.offsets[node + 1]):
+        for position in range(start, rows.offsets[row + 1]):
             summed += rows.weights[position]
-        rows.mean_weight[node] = summed / rows.degree[node]
-    return rows.mean_weight[node]
+        rows.mean_weight[row] = summed / rows.degree[node]
+    return rows.mean_weight[row]

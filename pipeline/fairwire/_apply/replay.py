@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from fairwire._apply.edge_diff import EdgeDiff, read_only
+from fairwire._apply.edge_diff import EdgeDiff, read_only, within
 from fairwire._apply.spreadsheet_ids import read_cells
 from fairwire._graph import Graph, node_numbers, pair_keys
 from fairwire._plan import ENDS
+from fairwire._store import edge_ranges
+from fairwire._system.progress import progress
 from fairwire_kernels.jit import Array
 from fairwire_kernels.structures import replay as kernel
 from fairwire_kernels.structures.replay import NO_PAIR
@@ -63,7 +65,8 @@ def replay(
     is_refused = refusals.is_not_null().to_numpy()
 
     keys, (old_pairs, new_pairs) = _pairs(nodes, is_refused, both_directions)
-    diff = EdgeDiff.before_moves(graph, keys)
+    diff = EdgeDiff.of_keys(graph, keys)
+    del keys
     moves = kernel.Moves(
         old_pairs,
         new_pairs,
@@ -71,16 +74,43 @@ def replay(
         verdict=np.where(is_refused, kernel.REFUSED, kernel.FITS).astype(np.int8),
         weight=np.zeros(old_pairs.shape),
     )
-    weights = read_only(np.empty(0) if graph.weights is None else graph.weights)
-    degrees = np.diff(graph.offsets)
-    graph_rows = kernel.Rows(read_only(graph.offsets), weights, degrees, np.zeros(graph.nodes))
-    kernel.replay(graph_rows, diff.pairs, moves, reverse)
+    _make_moves(diff, moves, nodes[0], reverse)
 
     fits = moves.verdict == kernel.FITS
     misfits = rows.with_columns(reason=refusals).filter(~fits)
     reasons = _in_words(ends.filter(~fits), moves.verdict[~fits], reverse)
     misfits = misfits.with_columns(pl.col("reason").fill_null(reasons))
     return ReplayResult(diff, rows.filter(fits), misfits, kernel.Moves(*(a[fits] for a in moves)))
+
+
+def _make_moves(diff: EdgeDiff, moves: kernel.Moves, sources: Array, reverse: bool) -> None:
+    """Look the pairs up in one pass over the edges, and make the moves on them.
+
+    A move in one direction depends only on the earlier ones of its source, and may need that
+    source's weights, so it is made while its range is at hand. Moves in both wait for all ranges.
+    """
+    graph = diff.graph
+    is_one_way = moves.old.shape[1] == 1
+    by_source = np.argsort(sources, kind="stable")
+    sources = sources[by_source]
+    degrees = np.empty(graph.nodes, np.int32)
+
+    def make(chosen: Array, first: int, offsets: Array, weights: Array | None) -> None:
+        weights = read_only(np.empty(0) if weights is None else weights)
+        means = np.zeros(len(offsets) - 1)
+        rows = kernel.Rows(degrees, graph.weighted, first, read_only(offsets), weights, means)
+        kernel.replay(rows, diff.pairs, moves, chosen, reverse)
+
+    with progress("Looking up the moves", graph.edges) as advance:
+        for rows in edge_ranges(graph):
+            diff.look_up(rows)
+            counts = np.diff(rows.offsets)
+            degrees[rows.first : rows.first + len(counts)] = counts
+            if is_one_way:
+                make(by_source[within(rows, sources)], rows.first, rows.offsets, rows.weights)
+            advance(len(rows.targets))
+    if not is_one_way:
+        make(np.arange(len(sources)), 0, np.zeros(1, np.int64), None)
 
 
 def _read_typed_ids(graph: Graph, rows: pl.DataFrame) -> pl.DataFrame:
