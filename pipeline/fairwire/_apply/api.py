@@ -4,23 +4,31 @@ from __future__ import annotations
 
 import logging
 import os
+from contextlib import ExitStack
 from typing import Any, Unpack
 
 import polars as pl
 
 from fairwire._apply.bounds import warn_if_exceeded, warn_if_partial
 from fairwire._apply.destination import check_destination, is_edge_file
-from fairwire._apply.dry_run import forecast, forecast_settings
+from fairwire._apply.dry_run import forecast, forecast_bytes, forecast_settings
 from fairwire._apply.edge_file.rewrite import rewrite_edges, write_edges
 from fairwire._apply.graph_match import difference
 from fairwire._apply.replay import replay
 from fairwire._apply.result import AppliedPlan
+from fairwire._apply.resulting_graph import (
+    WithoutEdges,
+    load_if_it_fits,
+    resulting_graph,
+    scratch_store,
+)
 from fairwire._errors import InputError, option
 from fairwire._files import StrPath, locate
 from fairwire._graph import Graph, with_labels
-from fairwire._ingest import ReadOptions, read
+from fairwire._ingest import Options, ReadOptions, open_graph
 from fairwire._plan import ENDS, Plan, PlanInput, read_plan_input
-from fairwire._store import is_store, write_store
+from fairwire._store import StoredGraph, is_store
+from fairwire._system.memory import memory_limit
 
 _log = logging.getLogger("fairwire")
 
@@ -42,6 +50,9 @@ def apply(
     restart: float | None = None,
     damping: float | None = None,
     top_k: int | None = None,
+    max_memory: str | int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> AppliedPlan:
     """Make a plan's moves, in order, on a copy of a graph. The input is never changed.
@@ -62,6 +73,10 @@ def apply(
         restart: Likewise, the restart probability (α).
         damping: Instead of `restart`, 1 minus it.
         top_k: Likewise, the size of the top of the ranking.
+        max_memory: The most private memory for any one process, such as "4GB". A graph that does
+            not fit in it, or by default in the machine, is worked on in partitions.
+        workers: The Ray actors for a dry run in partitions; 0 runs without Ray.
+        address: A running Ray cluster for those actors.
 
     Raises:
         InputError: An input is unusable, or a move does not fit. Nothing has been written.
@@ -74,7 +89,6 @@ def apply(
         >>> fairwire.apply(rewired, plan, reverse=True).graph.fingerprint == graph.fingerprint
         True
     """
-    plan_input = read_plan_input(plan)
     asked = {
         "group": group or None,
         "source": source,
@@ -83,45 +97,52 @@ def apply(
         "damping": damping,
         "top_k": top_k,
     }
-    settings = forecast_settings(plan_input.summary, **asked) if dry_run else None
-    if not dry_run and (unused := [name for name, value in asked.items() if value is not None]):
-        raise InputError(
-            f"{option(unused[0])} says what a dry run measures, and selects no moves.",
-            advice=f"Leave it out, or add {option('dry_run', True)}.",
-        )
-    out = None if dry_run else out
-    edge_file = out is not None and is_edge_file(out, graph)
-    if out is not None:
-        check_destination(
-            out, [graph, options.get("nodes"), *plan_input.files], edge_file=edge_file
-        )
+    with memory_limit(max_memory), ExitStack() as stack:
+        plan_input = read_plan_input(plan)
+        settings = _dry_run_settings(plan_input, asked, dry_run)
+        out = None if dry_run else out
+        edge_file = out is not None and is_edge_file(out, graph)
+        if out is not None:
+            inputs = [graph, options.get("nodes"), *plan_input.files]
+            check_destination(out, inputs, edge_file=edge_file)
 
-    before, columns = _read_graph(graph, options, plan_input.summary)
-    both_directions = plan_input.both_directions
-    replayed = replay(before, plan_input.rows, reverse=reverse, both_directions=both_directions)
-    diff, moves, misfits, _ = replayed
-    after = diff.result()
-    same_snapshot = _check_snapshot(after if reverse else before, plan_input, reverse)
-    if misfits.height and not (skip_misfits or dry_run):
-        raise _refusal(plan_input, misfits, moves.height, reverse)
-    figures = None
-    if settings is not None:
-        figures, moves = forecast(
-            with_labels(before, columns), after, replayed, settings, reverse=reverse
-        )
-        if not reverse:
-            warn_if_exceeded(plan_input, figures)
-    elif not reverse:
-        warn_if_partial(plan_input, moves)
-    if out is not None:
-        if not edge_file:
-            write_store(after, out)
-        elif _is_store(graph) or not _is_table(graph):
-            write_edges(after, out, pairs_once=both_directions and bool(options.get("undirected")))
-        else:
-            rewrite_edges(graph, options, diff, after, out, both_directions=both_directions)
+        both_directions = plan_input.both_directions
+        before, columns = _open_graph(graph, options, plan_input.summary, stack)
+        one_way_moves = plan_input.rows.height * (2 if both_directions else 1)
+        dry_run_bytes = 0 if settings is None else forecast_bytes(before, settings)
+        before = load_if_it_fits(before, one_way_moves, dry_run_bytes)
+        store = None if edge_file else out
+        scratch = None
+        if store is None and isinstance(before, StoredGraph):
+            scratch = scratch_store(before, stack)
+
+        replayed = replay(before, plan_input.rows, reverse=reverse, both_directions=both_directions)
+        diff, moves, misfits, _ = replayed
+        same_snapshot = None if reverse else _check_snapshot(before, plan_input, reverse)
+        if misfits.height and not (skip_misfits or dry_run):
+            raise _refusal(plan_input, misfits, moves.height, reverse)
+        after = resulting_graph(diff, scratch or store)
+        if reverse:
+            same_snapshot = _check_snapshot(after, plan_input, reverse)
+
+        figures = None
+        if settings is not None:
+            figures, moves = forecast(
+                with_labels(before, columns), after, replayed, settings,
+                reverse=reverse, workers=workers, address=address,
+            )  # fmt: skip
+            if not reverse:
+                warn_if_exceeded(plan_input, figures)
+        elif not reverse:
+            warn_if_partial(plan_input, moves)
+        if out is not None and edge_file:
+            if _is_store(graph) or not _is_table(graph):
+                pairs_once = both_directions and bool(options.get("undirected"))
+                write_edges(after, out, pairs_once=pairs_once)
+            else:
+                rewrite_edges(graph, options, diff, after, out, both_directions=both_directions)
     return AppliedPlan(
-        graph=after,
+        graph=after if scratch is None else WithoutEdges(after),
         moves=moves.select(*_REPORTED_COLUMNS, pl.col("^(gain|share_after)$")),
         misfits=misfits.select(*_REPORTED_COLUMNS, "reason"),
         planned_steps=None if plan_input.summary is None else plan_input.summary["steps"],
@@ -132,16 +153,32 @@ def apply(
     )
 
 
-def _read_graph(
-    source: Any, options: ReadOptions, summary: dict[str, Any] | None
+def _dry_run_settings(
+    plan_input: PlanInput, asked: dict[str, Any], dry_run: bool
+) -> dict[str, Any] | None:
+    if dry_run:
+        return forecast_settings(plan_input.summary, **asked)
+    if unused := [name for name, value in asked.items() if value is not None]:
+        raise InputError(
+            f"{option(unused[0])} says what a dry run measures, and selects no moves.",
+            advice=f"Leave it out, or add {option('dry_run', True)}.",
+        )
+    return None
+
+
+def _open_graph(
+    source: Any, options: ReadOptions, summary: dict[str, Any] | None, stack: ExitStack
 ) -> tuple[Graph, list[str]]:
     """Return the graph, and the label columns that a dry run takes its groups from."""
-    graph = read(source, **options)
+    graph, notes, _ = stack.enter_context(open_graph(source, Options(**options)))
+    for note in notes:
+        _log.warning(note)
     columns = graph.labels.columns
     if not options.get("group_col") and summary is not None:
         columns = summary["settings"].get("group_columns", [])
     elif options.get("group_col") and _is_store(source):
-        whole = read(source, **options | {"group_col": None})  # a new store keeps all label columns
+        all_labels = Options(**options | {"group_col": None})  # a new store keeps them all
+        whole = stack.enter_context(open_graph(source, all_labels)).graph
         if whole.nodes == graph.nodes:
             graph = whole
     return graph, columns

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, ExitStack
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,9 @@ from fairwire._apply.replay import ReplayResult
 from fairwire._errors import InputError, option
 from fairwire._graph import Graph, group_code, group_labels, grouping
 from fairwire._metrics import gap_closed, new_links, organic_share, side_effects, wasserstein
-from fairwire._pagerank import SHARE_ERROR, WorkingGraph, check_restart, choose_restart
+from fairwire._pagerank import SHARE_ERROR, Links, check_restart, choose_restart, open_links
 from fairwire._planning.settings import check_count
 from fairwire._rewire import check_one_kind, find_source, find_sources
-from fairwire._system.memory import require_memory
 from fairwire_kernels.jit import Array
 
 _DEFAULTS = {"restart": 0.15, "top_k": 100, "seed": 0, "until": None}
@@ -24,6 +24,9 @@ _EDGE_BYTES = 13
 _WEIGHTED_EDGE_BYTES = 39
 _NODE_BYTES = 170
 _GROUP_BYTES = 60
+# In partitions, where the edges are elsewhere.
+_PARTITIONED_NODE_BYTES = 150
+_PARTITIONED_GROUP_BYTES = 10
 
 
 def forecast_settings(summary: dict[str, Any] | None, **given: Any) -> dict[str, Any]:
@@ -52,8 +55,22 @@ def forecast_settings(summary: dict[str, Any] | None, **given: Any) -> dict[str,
     return settings
 
 
+def forecast_bytes(graph: Graph, settings: dict[str, Any]) -> int:
+    """Return the memory that a dry run takes on the whole graph, beside the graph itself."""
+    per_edge = _WEIGHTED_EDGE_BYTES if graph.weighted else _EDGE_BYTES
+    per_node = _NODE_BYTES + _GROUP_BYTES * len(settings["groups"])
+    return per_edge * graph.edges + per_node * graph.nodes
+
+
 def forecast(
-    graph: Graph, result: Graph, replayed: ReplayResult, settings: dict[str, Any], *, reverse: bool
+    graph: Graph,
+    result: Graph,
+    replayed: ReplayResult,
+    settings: dict[str, Any],
+    *,
+    reverse: bool,
+    workers: int | None,
+    address: str | None,
 ) -> tuple[dict[str, Any], pl.DataFrame]:
     """Return the figures for the way from `graph` to `result`, and the moves with their gains."""
     members = {
@@ -64,18 +81,30 @@ def forecast(
     if many := settings["sources"] is not None:
         sources = find_sources(graph, settings["sources"], settings["seed"])
 
-    per_edge = _WEIGHTED_EDGE_BYTES if graph.weighted else _EDGE_BYTES
-    per_node = _NODE_BYTES + _GROUP_BYTES * len(members)
-    require_memory(per_edge * graph.edges + per_node * graph.nodes, "The dry run")
-    working = WorkingGraph(graph, settings["restart"])
-    before = working.pagerank().values
-    first = [_shares(working, before, group, sources) for group in members.values()]
-    if reverse or many:  # gains are for one restart vector, and a planner's kinds of move
-        working, guess, moves = WorkingGraph(result, settings["restart"]), before, replayed.made
-    else:
-        working, guess, moves = measure_moves(working, before, replayed, members, source)
-    after = working.pagerank(guess=guess).values
-    last = [_shares(working, after, group, sources) for group in members.values()]
+    def links_of(one: Graph) -> AbstractContextManager[Links]:
+        per_node = _PARTITIONED_NODE_BYTES + _PARTITIONED_GROUP_BYTES * len(members)
+        return open_links(
+            one,
+            settings["restart"],
+            bytes_whole=forecast_bytes(one, settings),
+            bytes_partitioned=per_node * one.nodes,
+            workers=workers,
+            address=address,
+            what="The dry run",
+        )
+
+    with ExitStack() as stack:
+        working = stack.enter_context(links_of(graph))
+        before = working.pagerank().values
+        first = [_shares(working, before, group, sources) for group in members.values()]
+        if reverse or many:  # gains are for one restart vector, and a planner's kinds of move
+            del working
+            stack.close()
+            working, guess, moves = stack.enter_context(links_of(result)), before, replayed.made
+        else:
+            working, guess, moves = measure_moves(working, before, replayed, members, source)
+        after = working.pagerank(guess=guess).values
+        last = [_shares(working, after, group, sources) for group in members.values()]
 
     groups = {}
     for (label, group), old, new in zip(members.items(), first, last, strict=True):
@@ -108,7 +137,7 @@ def forecast(
 
 
 def _shares(
-    working: WorkingGraph, pagerank: Array, group: Array, sources: Array | None
+    working: Links, pagerank: Array, group: Array, sources: Array | None
 ) -> dict[str, float]:
     if sources is None:
         return dict.fromkeys(("share", "least"), float(pagerank[group].sum()))

@@ -73,7 +73,7 @@ class EdgeDiff(NamedTuple):
 
 def within(rows: EdgeRange, sources: Array) -> slice:
     """Return the part of these sources, which ascend, that lies in the range."""
-    ends = np.array([rows.first, rows.first + len(rows.offsets) - 1], sources.dtype)
+    ends = np.array([rows.first, rows.first + rows.nodes], sources.dtype)
     return slice(*np.searchsorted(sources, ends).tolist())
 
 
@@ -87,9 +87,8 @@ def _spliced(rows: EdgeRange, pairs: Pairs, taken: Array, placed: Array) -> Edge
     gone = _places(rows, pairs, taken)
     places = _places(rows, pairs, placed)
     places -= np.searchsorted(gone, places)
-    nodes = len(rows.offsets) - 1
-    rise = np.bincount(pairs.source[placed] - rows.first, minlength=nodes)
-    rise -= np.bincount(pairs.source[taken] - rows.first, minlength=nodes)
+    rise = np.bincount(pairs.source[placed] - rows.first, minlength=rows.nodes)
+    rise -= np.bincount(pairs.source[taken] - rows.first, minlength=rows.nodes)
     offsets = rows.offsets.copy()
     offsets[1:] += rise.cumsum()
     targets = np.insert(np.delete(rows.targets, gone), places, pairs.target[placed])

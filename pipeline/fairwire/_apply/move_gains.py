@@ -11,7 +11,7 @@ import polars as pl
 from fairwire._apply.replay import ReplayResult
 from fairwire._graph import pair_keys
 from fairwire._incremental import AccuracyPolicy, Editor, Group, Move, ShareTracker
-from fairwire._pagerank import SHARE_ERROR, WorkingGraph, new_residuals
+from fairwire._pagerank import SHARE_ERROR, Links, WorkingGraph, new_residuals
 from fairwire._planning.batch.edge_changes import EdgeChanges, split_gain
 from fairwire._planning.batch.sequence import batch_sizes, reach_error, running_shares
 from fairwire._planning.rules import move_rules
@@ -29,13 +29,13 @@ _MOST_FOLLOWED = 1000
 class Measured(NamedTuple):
     """The graph with the moves, a σ to solve it from, and the rows with their gains."""
 
-    working: WorkingGraph
+    working: Links
     guess: Array
     rows: pl.DataFrame
 
 
 def measure_moves(
-    working: WorkingGraph,
+    working: Links,
     pagerank: Array,
     replayed: ReplayResult,
     members: dict[str, Array],
@@ -49,7 +49,9 @@ def measure_moves(
     if source is not None:
         source = int(working.to_working_number[source])
     is_one_way = replayed.moves.old.shape[1] == 1  # the tracker follows only such moves
-    if not rows.height or (is_one_way and rows.height <= _MOST_FOLLOWED):
+    if not rows.height:
+        shares = np.zeros((len(groups), 1))
+    elif isinstance(working, WorkingGraph) and is_one_way and rows.height <= _MOST_FOLLOWED:
         shares = _follow(working, pagerank, replayed, groups, source)
     else:
         working, solved, shares = _split_batches(working, pagerank, replayed, groups, source)
@@ -91,16 +93,17 @@ def _follow(
 
 
 def _split_batches(
-    working: WorkingGraph,
+    working: Links,
     pagerank: Array,
     replayed: ReplayResult,
     groups: list[Group],
     source: int | None,
-) -> tuple[WorkingGraph, Array, Array]:
+) -> tuple[Links, Array, Array]:
     """Solve after each of a few batches. Return the last graph and σ, and shares as `_follow`."""
-    # The graphs before and after a batch are both held, each by source and by target.
-    copy_bytes = 2 * sum(array.nbytes for array in working.outward)
-    require_memory(2 * copy_bytes, "The dry run")
+    if isinstance(working, WorkingGraph):
+        # The graphs before and after a batch are both held, each by source and by target.
+        copy_bytes = 2 * sum(array.nbytes for array in working.outward)
+        require_memory(2 * copy_bytes, "The dry run")
     # On millions of nodes, each further batch would add a third to the whole dry run.
     sizes = batch_sizes(working, replayed.made.height, least=1)
     error = reach_error(working)
@@ -132,9 +135,7 @@ def _split_batches(
     return working, pagerank, joined
 
 
-def _batches(
-    working: WorkingGraph, replayed: ReplayResult, sizes: list[int]
-) -> Iterator[EdgeChanges]:
+def _batches(working: Links, replayed: ReplayResult, sizes: list[int]) -> Iterator[EdgeChanges]:
     """Yield the edges that each batch removes and adds, in the order of its moves."""
     pairs, moves = replayed.diff.pairs, replayed.moves
     numbers, scale = working.to_working_number, working.weight_scale
@@ -152,7 +153,7 @@ def _batches(
         yield EdgeChanges(move, nodes, neighbours, weights, rescales)
 
 
-def _changed(working: WorkingGraph, changes: EdgeChanges) -> WorkingGraph:
+def _changed(working: Links, changes: EdgeChanges) -> Links:
     """Return a copy with the changes. Of those to one pair, only the first and the last count."""
     keys = pair_keys(changes.node, changes.neighbour)
     first = np.unique(keys, return_index=True)[1]
@@ -169,7 +170,7 @@ def _changed(working: WorkingGraph, changes: EdgeChanges) -> WorkingGraph:
     return working
 
 
-def _solve(working: WorkingGraph, guess: Array, source: int | None) -> Array:
+def _solve(working: Links, guess: Array, source: int | None) -> Array:
     """Return σ, or the personalised PageRank of `source`."""
     restart = working.restart
     rhs = np.full(working.nodes, restart / working.nodes if source is None else 0.0)

@@ -30,6 +30,7 @@ _REASONS = {
     kernel.NO_WEIGHT: ("the row has no weight above zero for the edge to come back with",),
 }
 _NO_WEIGHT_TO_ADD = ("the row has no weight above zero for the new edge",)
+_BLANK = "the row lacks its source, or both of its targets"
 _UNKNOWN = '"{}" is not a node of the graph'
 _AMBIGUOUS = (
     '"{}" may be what a spreadsheet made of the node "{}"; keep plan.parquet beside the file, or '
@@ -61,7 +62,9 @@ def replay(
         pl.when(pl.Series(numbers < 0)).then(pl.format(_UNKNOWN, end))
         for end, numbers in zip(ends.columns, nodes, strict=True)
     )
-    refusals = ends.select(pl.coalesce(rows["reason"], *unknown)).to_series()
+    is_blank = pl.col("source").is_null() | (pl.col("old").is_null() & pl.col("new").is_null())
+    blank = pl.when(is_blank).then(pl.lit(_BLANK))
+    refusals = ends.select(pl.coalesce(rows["reason"], blank, *unknown)).to_series()
     is_refused = refusals.is_not_null().to_numpy()
 
     keys, (old_pairs, new_pairs) = _pairs(nodes, is_refused, both_directions)
@@ -104,11 +107,10 @@ def _make_moves(diff: EdgeDiff, moves: kernel.Moves, sources: Array, reverse: bo
     with progress("Looking up the moves", graph.edges) as advance:
         for rows in edge_ranges(graph):
             diff.look_up(rows)
-            counts = np.diff(rows.offsets)
-            degrees[rows.first : rows.first + len(counts)] = counts
+            degrees[rows.first : rows.first + rows.nodes] = np.diff(rows.offsets)
             if is_one_way:
                 make(by_source[within(rows, sources)], rows.first, rows.offsets, rows.weights)
-            advance(len(rows.targets))
+            advance(rows.edges)
     if not is_one_way:
         make(np.arange(len(sources)), 0, np.zeros(1, np.int64), None)
 

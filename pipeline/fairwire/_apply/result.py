@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +14,7 @@ from fairwire._render import notebook
 
 # Raised when a key changes its meaning or goes away, not when one is added.
 FORMAT_VERSION = 1
+_ROWS_AT_ONCE = 10_000  # as Python objects and text, a row takes over a kilobyte
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,7 +22,8 @@ class AppliedPlan:
     """The result of `apply`.
 
     Attributes:
-        graph: The graph after the moves.
+        graph: The graph after the moves. If it did not fit in memory, its edges are in the store
+            `out`, or else were not kept.
         moves: The moves that were made, in order: `line` (in plan.csv), `step`, `source`,
             `old_target` and `new_target`, as the plan has them. A dry run adds `gain` and
             `share_after`, unless it is in reverse or for many sources.
@@ -63,6 +67,19 @@ class AppliedPlan:
         return (
             f"AppliedPlan(steps={self.steps:_}, misfits={self.misfits.height:_}, out={self.out!r})"
         )
+
+
+def json_pieces(applied: AppliedPlan) -> Iterator[str]:
+    """Yield `to_dict` as indented JSON, without holding all of its rows as objects or text."""
+    encode = json.JSONEncoder(indent=2, allow_nan=False).encode
+    yield encode(summarise(applied)).removesuffix("\n}")
+    for key, rows in (("misfits", applied.misfits), ("moves", applied.moves)):
+        yield f',\n  "{key}": ['
+        for at, part in enumerate(rows.iter_slices(_ROWS_AT_ONCE)):
+            items = encode(part.to_dicts()).removeprefix("[").removesuffix("\n]")
+            yield ("," if at else "") + items.replace("\n", "\n  ")
+        yield "\n  ]" if rows.height else "]"
+    yield "\n}\n"
 
 
 def summarise(applied: AppliedPlan) -> dict[str, Any]:

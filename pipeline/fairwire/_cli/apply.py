@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from typing import Any
 
 import click
 
 from fairwire._cli.graph_input import GraphInput, graph_command
-from fairwire._cli.options import damping_option, json_option
+from fairwire._cli.options import damping_option, json_option, resources
 
 
 @graph_command
@@ -30,6 +29,7 @@ from fairwire._cli.options import damping_option, json_option
 @click.option("--restart", type=float, metavar="P", help="Dry run: the restart probability.")
 @damping_option
 @click.option("--top-k", type=int, metavar="K", help="Dry run: the top ranks to report on.")
+@resources
 def apply(graph: GraphInput, plan: str, as_json: bool, **options: Any) -> None:
     """Make a plan's moves on a copy of the graph, or undo them.
 
@@ -38,12 +38,13 @@ def apply(graph: GraphInput, plan: str, as_json: bool, **options: Any) -> None:
     if options["out"] is None and not options["dry_run"]:
         raise click.UsageError("Say where the new graph goes with --out, or give --dry-run.")
     from fairwire import _apply
+    from fairwire._apply.result import json_pieces, summarise
 
     applied = _apply.apply(graph.path, plan, **options, **graph.options)
     if as_json:
-        click.echo(json.dumps(applied.to_dict(), indent=2, allow_nan=False))
+        for text in json_pieces(applied):
+            click.echo(text, nl=False)
     else:
-        from fairwire._apply.result import summarise
         from fairwire._pagerank import SHARE_ERROR
         from fairwire._render.terminal.applied import applied_report
         from fairwire._render.terminal.layout import show

@@ -12,11 +12,12 @@ from typing import Any
 import polars as pl
 
 from fairwire._apply.edge_diff import EdgeDiff
-from fairwire._apply.edge_file.rows import RewiredRows, graph_rows
+from fairwire._apply.edge_file.rows import RewiredRows, graph_rows, unlinked
 from fairwire._errors import InputError, option
 from fairwire._files import StrPath, output_file
-from fairwire._graph import Graph, node_numbers, unlinked
-from fairwire._ingest import EdgeColumns, Options, ReadOptions, load, open_edges
+from fairwire._graph import Graph, node_numbers
+from fairwire._ingest import EdgeColumns, Options, ReadOptions, open_edges, open_graph
+from fairwire._system.memory import NotEnoughMemory
 from fairwire._tables import Dialect, Table, banners, id_space, quoted, write_parquet, write_text
 
 _log = logging.getLogger("fairwire")
@@ -78,7 +79,10 @@ def rewrite_edges(
     with output_file(out) as staged:
         try:
             _write(staged, rows, names, dialect)
-            written = load(staged, Options(**read_back)).graph
+            with open_graph(staged, Options(**read_back)) as loaded:
+                written = loaded.graph
+        except NotEnoughMemory:
+            raise
         except (pl.exceptions.PolarsError, UnicodeError, InputError) as error:
             # An InputError's place and advice are about the staged file, which is discarded.
             cause = error.problem if isinstance(error, InputError) else str(error)

@@ -8,27 +8,38 @@ import numpy as np
 import polars as pl
 
 from fairwire._apply.edge_diff import EdgeDiff
-from fairwire._graph import Graph, edge_sources, unlinked
+from fairwire._graph import Graph
 from fairwire._ingest import EdgeColumns
+from fairwire._store import edge_ranges
+from fairwire._system.progress import progress
 from fairwire._tables import THOUSANDS_POINT, Batch, Table, as_weights, banners
 from fairwire_kernels.jit import Array
 from fairwire_kernels.structures.replay import ADDED, ADDED_BACK
 
-_BATCH_ROWS = 1 << 20  # bounds the memory that the ids take as text
 _TEXT = pl.String()
 
 
 def graph_rows(graph: Graph, *, pairs_once: bool) -> Iterator[pl.DataFrame]:
     """Yield the columns source, target and perhaps weight; with `pairs_once`, one direction."""
-    sources = edge_sources(graph)
     ids = graph.ids.rechunk()
-    for start in range(0, max(graph.edges, 1), _BATCH_ROWS):
-        part = slice(start, start + _BATCH_ROWS)
-        rows = {"source": ids.gather(sources[part]), "target": ids.gather(graph.targets[part])}
-        if graph.weights is not None:
-            rows["weight"] = pl.Series(graph.weights[part])
-        frame = pl.DataFrame(rows)
-        yield frame.filter(sources[part] <= graph.targets[part]) if pairs_once else frame
+    with progress("Writing the edges", graph.edges) as advance:
+        for part in edge_ranges(graph):
+            sources = part.sources()
+            rows = {"source": ids.gather(sources), "target": ids.gather(part.targets)}
+            if part.weights is not None:
+                rows["weight"] = pl.Series(part.weights)
+            frame = pl.DataFrame(rows)
+            yield frame.filter(sources <= part.targets) if pairs_once else frame
+            advance(part.edges)
+
+
+def unlinked(graph: Graph) -> Array:
+    """Tell for each node whether it is without any edge."""
+    alone = np.ones(graph.nodes, bool)
+    for part in edge_ranges(graph):
+        alone[part.first : part.first + part.nodes] &= np.diff(part.offsets) == 0
+        alone[part.targets] = False
+    return alone
 
 
 def _moved(diff: EdgeDiff) -> pl.DataFrame:
@@ -114,12 +125,14 @@ class RewiredRows:
 
     def _frames(self) -> Iterator[pl.DataFrame]:
         schema = pl.Schema()
-        for batch in self._table.batches(range(len(self._table.columns))):
-            frame = self._typed(batch)
-            schema = schema or frame.schema
-            if self._undirected and not self._pairs_once:
-                frame = self._both_ways(frame)
-            yield self._move(frame).cast(schema)
+        with progress("Rewriting the rows") as advance:
+            for batch in self._table.batches(range(len(self._table.columns))):
+                frame = self._typed(batch)
+                advance(frame.height)
+                schema = schema or frame.schema
+                if self._undirected and not self._pairs_once:
+                    frame = self._both_ways(frame)
+                yield self._move(frame).cast(schema)
         yield self._added.select(
             (pl.col(name) if name in self._added else pl.repeat(None, pl.len()))
             .cast(kind)
