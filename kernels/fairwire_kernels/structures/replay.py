@@ -37,7 +37,7 @@ _SAME_MEAN = 1e-12
 
 
 class Rows(NamedTuple):
-    """The out-degree of every node, and the weights of some consecutive sources, for their means."""
+    """Every node's out-degree, and the weights of some consecutive sources, for their means."""
 
     degree: Array  # int32[n]; it follows the moves
     weighted: bool

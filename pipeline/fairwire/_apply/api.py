@@ -22,6 +22,7 @@ from fairwire._apply.resulting_graph import (
     resulting_graph,
     scratch_store,
 )
+from fairwire._cluster import check_pool
 from fairwire._errors import InputError, option
 from fairwire._files import StrPath, locate
 from fairwire._graph import Graph, with_labels
@@ -89,6 +90,7 @@ def apply(
         >>> fairwire.apply(rewired, plan, reverse=True).graph.fingerprint == graph.fingerprint
         True
     """
+    check_pool(workers, address)
     asked = {
         "group": group or None,
         "source": source,
