@@ -59,6 +59,17 @@ def test_the_store_is_the_whole_graphs_byte_for_byte(seed, both):
         graph = whole.graph
 
 
+def test_a_result_can_be_undone_but_not_onto_its_own_store():
+    graph = ring(*"abcdefghijklmnopqrstuvwxyz")
+    write_store(graph, "given")
+    plan = plan_of(graph, ("a", "b", "c"), ("z", None, "c"))
+    made = fairwire.apply("given", plan, out="made").graph
+    with pytest.raises(fairwire.InputError, match="would change the input"):
+        fairwire.apply(made, plan, reverse=True, out="made")
+    assert fairwire.apply(made, plan, reverse=True, out="undone").same_snapshot
+    assert files("undone") == files("given")
+
+
 def test_a_misfit_is_refused_and_leaves_nothing(scratch):
     graph = ring(*"abcdefghijklmnopqrstuvwxyz")
     write_store(graph, "given")

@@ -105,7 +105,8 @@ def apply(
         out = None if dry_run else out
         edge_file = out is not None and is_edge_file(out, graph)
         if out is not None:
-            inputs = [graph, options.get("nodes"), *plan_input.files]
+            given = graph.uri if isinstance(graph, StoredGraph) else graph
+            inputs = [given, options.get("nodes"), *plan_input.files]
             check_destination(out, inputs, edge_file=edge_file)
 
         both_directions = plan_input.both_directions
