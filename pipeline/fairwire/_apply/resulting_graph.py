@@ -16,11 +16,10 @@ from fairwire._system.scratch import scratch_folder
 _WHAT = "Applying the plan"
 # Splicing holds the graph, its edges less the taken ones, and the result.
 _WHOLE_COPIES = 3
-# Peak bytes, measured: for finding the plan's ids, for a move in one direction, and for the
-# shards that are being read and written.
-_NODE_BYTES = 30
-_MOVE_BYTES = 200
-_SHARD_BYTES = 100_000_000
+# Peak bytes for a node and for a move in one direction, from a replay of a million of each.
+_NODE_BYTES = 20
+_MOVE_BYTES = 160
+_SHARD_BYTES = 60_000_000  # a weighted shard as it is read, spliced and written
 
 
 def load_if_it_fits(graph: Graph, one_way_moves: int, other_bytes: int) -> Graph:
