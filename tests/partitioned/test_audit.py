@@ -13,6 +13,8 @@ pytestmark = pytest.mark.usefixtures("partitioned")
 
 
 def flat(values, path=""):
+    if isinstance(values, list):
+        return {path: str(values)}
     if not isinstance(values, dict):
         return {path: values}
     return {

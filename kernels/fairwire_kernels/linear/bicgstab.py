@@ -42,10 +42,16 @@ class _Products(NamedTuple):
 
 
 class Operator(Protocol):
-    """The passes over a system's edges."""
+    """The passes over a system's edges.
+
+    Attributes:
+        least_cosine: BiCGSTAB starts afresh once its residual is more nearly orthogonal than this
+            to the first one, as its step lengths are then mostly rounding.
+    """
 
     terms: SystemTerms
     threads: int
+    least_cosine: float
 
     def sweep(self, rhs: Array, x: Array) -> None:
         """Sweep `x` (float32[n]) in place. `rhs` is float32[n] too, or empty for zero."""
@@ -128,7 +134,7 @@ def _bicgstab(sweeper: Operator, rhs: Array, shrink: float) -> Array:
     shadow = rhs  # r̂₀ takes over the memory
     rho = combine(shadow, 0, 1, r, 0, r, dot=r).dot
     p = r.copy()
-    goal = rho * shrink**2
+    goal, shadow_norm2 = rho * shrink**2, rho
     for _ in range(_sweeps_needed(sweeper.terms, shrink) // 2 + 1):
         v_dot_shadow = apply_operator(p, out=v, dot=shadow).dot  # v = A p
         if v_dot_shadow == 0:  # breakdown
@@ -144,6 +150,10 @@ def _bicgstab(sweeper: Operator, rhs: Array, shrink: float) -> Array:
         rho, r_norm2 = add_scaled(r, -omega, t, dot=shadow)  # r = s − ω t
         if not r_norm2 > goal or rho == 0 or omega == 0:  # "not >" also stops on NaN
             break
+        if abs(rho) < sweeper.least_cosine * math.sqrt(r_norm2 * shadow_norm2):
+            shadow[:] = p[:] = r
+            rho = shadow_norm2 = r_norm2
+            continue
         beta = rho / previous_rho * alpha / omega
         combine(p, beta, 1, r, -beta * omega, v, dot=r)  # p = r + β (p − ω v)
     return x

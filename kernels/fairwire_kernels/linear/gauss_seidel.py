@@ -36,6 +36,8 @@ class _InnerEdges(NamedTuple):
 class Sweeper:
     """Sweeps a system for as long as its links stay as they are."""
 
+    least_cosine = 0.0  # these sweeps converge without fresh starts
+
     def __init__(self, links: Adjacency, terms: SystemTerms, threads: int) -> None:
         self.links, self.terms, self.threads = links, terms, threads
         self._waves = block_count(terms) // _BLOCKS_PER_WAVE  # none, if the system is one block

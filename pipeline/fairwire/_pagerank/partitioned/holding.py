@@ -103,6 +103,8 @@ class HeldRange:
         if not self._is_sorted and (ascending or not changes.is_empty()):
             sort_rows(rows)
             self._is_sorted = True
+        if len(self.out_weight) and not len(rows.weights):
+            rows = rows._replace(weights=np.ones(1))  # or a range of sinks would seem unweighted
         return changes.made_on(rows, self.shard.first)
 
     def sources(self, number: Array) -> Array:

@@ -104,6 +104,8 @@ class PartitionedSystem(NamedTuple):
 class _Jacobi:
     """The solver's operator. Corrections travel in single precision, and residuals in double."""
 
+    least_cosine = 1e-4  # chosen by benchmark; at 1e-6, solves with a small restart still stalled
+
     def __init__(
         self, system: PartitionedSystem, goal: Residual, scale: Array, advance: Callable[[], None]
     ) -> None:
