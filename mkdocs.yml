@@ -42,6 +42,7 @@ nav:
       - guide/methods.md
       - guide/apply.md
       - guide/nightly.md
+      - guide/large-graphs.md
       - guide/cluster.md
       - guide/python.md
   - Reference:
