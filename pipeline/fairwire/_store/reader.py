@@ -18,6 +18,11 @@ from fairwire._store.stored_graph import StoredGraph
 from fairwire._store.threads import in_threads
 from fairwire._system.memory import require_memory
 
+# What an audit or a plan in partitions goes on to need, from their estimates: for each node's
+# entries in the vectors, and for work on one weighted shard.
+_VECTOR_BYTES = 220
+_SHARD_WORK_BYTES = 60_000_000
+
 
 def is_store(path: StrPath) -> bool:
     """Whether this is a folder with a manifest. `open_store` says if it is sound."""
@@ -37,7 +42,11 @@ def open_nodes(uri: StrPath, *, group_col: Sequence[str | int] = ()) -> StoredGr
     labels = _choose_labels(store, manifest, group_col)
     view_bytes = 16 * (1 + len(labels))  # a string view of the id and of each label
     text_bytes = sum(shard.bytes for shard in manifest.node_shards)
-    require_memory(manifest.nodes * view_bytes + text_bytes, _opening(store, manifest))
+    require_memory(
+        manifest.nodes * view_bytes + text_bytes,
+        _opening(store, manifest),
+        bytes_later=manifest.nodes * _VECTOR_BYTES + _SHARD_WORK_BYTES,
+    )
 
     def read_nodes(shard: Shard) -> pl.DataFrame:
         columns = ["id", *(label.column for label in labels)]

@@ -103,14 +103,17 @@ def say_partitioned(what: str, bytes_needed: float) -> None:
     )
 
 
-def require_memory(bytes_needed: float, what: str) -> None:
-    """Raise NotEnoughMemory unless this much more is free. `what` reads as "Reading a.csv"."""
+def require_memory(bytes_needed: float, what: str, *, bytes_later: float = 0) -> None:
+    """Raise NotEnoughMemory unless this much more is free. `what` reads as "Reading a.csv".
+
+    The limit that the error names also leaves `bytes_later` for the steps that follow.
+    """
     if _has_room(bytes_needed):
         return
     if bytes_needed > _machine_room() or current_limit() is None:
         advice = "Free some, raise the container's limit or use a larger machine."
     else:
-        enough = _round_up(_ADVICE_MARGIN * (_counted_memory() + bytes_needed))
+        enough = _round_up(_ADVICE_MARGIN * (_counted_memory() + bytes_needed + bytes_later))
         advice = f"Use {option('max_memory', enough)} or more."
     raise NotEnoughMemory(
         f"{what} needs about {format_size(bytes_needed)} of memory, but {_room_in_words()}.",
