@@ -45,7 +45,7 @@ _WEIGHTED_EDGE_BYTES = 68
 # On disk after a spill: an edge as it was read, and in the shuffle. Sorted, it takes less.
 _DISK_BYTES = 2 * 8
 _WEIGHTED_DISK_BYTES = 2 * 16
-# At the peak after a spill, as measured with integer ids and a column of labels.
+# An estimate, for an integer id and a label. Text ids take more, which shows as memory in use.
 _NODE_BYTES = 100
 _TYPE_NAMES = ("type", "typ", "tipo")
 _GEPHI_TYPES = ("directed", "undirected", "mutual")
@@ -304,7 +304,7 @@ class _Rows:
         held = self.ends.held_bytes + self._weights.held_bytes
         self._spill.make_room(
             f"Reading {name} (about {rows:,} rows)",
-            in_memory=max(edges * edge_bytes, nodes * _NODE_BYTES) - held,
+            in_memory=edges * edge_bytes + nodes * _NODE_BYTES - held,
             on_disk=edges * (_WEIGHTED_DISK_BYTES if self._weighted else _DISK_BYTES),
         )
         if self._spill.started:
