@@ -70,7 +70,7 @@ class HeldRange:
 
     def __init__(self, shard: ShardRef, weighted: bool, space: Array) -> None:
         self.shard = shard
-        arrays = []
+        arrays: list[Array] = []
         for length, dtype in _layout(shard, weighted):
             size = length * np.dtype(dtype).itemsize
             arrays.append(space[:size].view(dtype))
