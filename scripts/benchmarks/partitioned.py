@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -82,7 +83,8 @@ def compile_kernels(work: Path) -> None:
     store, table, labels = work / "small", work / "small.parquet", work / "small-nodes.parquet"
     fairwire.generate(5000, 100_000, out=store)
     in_child("inputs", "write_parquet", store, table, labels)
-    with patch("fairwire._system.memory.fits", return_value=False), patch("logging.lastResort"):
+    logging.disable(logging.WARNING)
+    with patch("fairwire._system.memory.fits", return_value=False):
         fairwire.generate(5000, 100_000, out=store)
         fairwire.ingest(table, nodes=labels, out=store, workers=0)
         fairwire.audit(store, workers=0)
