@@ -84,4 +84,4 @@ class WithoutEdges(Graph):
             advice=f"Apply the plan with a store as {option('out')}.",
         )
 
-    offsets = targets = weights = property(_refuse)  # type: ignore[assignment]
+    offsets = targets = weights = property(_refuse)
