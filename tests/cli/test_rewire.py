@@ -91,7 +91,7 @@ def test_bad_input_is_refused_before_ray_starts(
 
 
 def test_a_plan_that_cannot_fit_in_memory_is_refused_with_its_estimate(cli, store, monkeypatch):
-    monkeypatch.setattr("fairwire._planning.planner._NODE_BYTES", 10**12)
+    monkeypatch.setattr("fairwire._planning.footprint._NODE_BYTES", 10**12)
     code, _, err = cli("rewire", store, "--group", "minority", "--budget", 1, "--out", "plan")
     assert code == 2
     assert "GB of memory, but only" in err

@@ -62,7 +62,7 @@ def load_whole(graph: Graph, needed: float, what: str, advice: str | None = None
     able = [name for name, method in methods().items() if method.takes_partitions]
     advice = advice or f"Plan with {option_choices('method', able)}, which works in partitions"
     raise memory.NotEnoughMemory(
-        f"{what} needs the whole graph in memory. That takes about {memory.format_size(needed)}, "
-        f"and only {memory.format_size(memory.available_memory())} is available.",
+        f"{what} needs the whole graph. That takes about {memory.format_size(needed)} of memory, "
+        f"but only {memory.format_size(memory.available_memory())} is available.",
         advice=f"{advice}, or allow more memory with {option('max_memory')} or a larger machine.",
     )

@@ -30,7 +30,7 @@ class Fetcher:
         self._cache = cache
         self._keys = keys
         self._looks = {"sources": _FIRST_LOOK, "targets": _FIRST_LOOK}
-        self._last_place: tuple[object, ...] = ()
+        self._last_place: object = None
         self._limit = 0  # on the cache's edges, during a look ahead
 
     def supply(self, selection: Selection, cursor: Array) -> None:
