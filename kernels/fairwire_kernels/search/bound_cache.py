@@ -19,13 +19,13 @@ from fairwire_kernels.jit import Array, as_int64, helper, inline, no_alloc_kerne
 from fairwire_kernels.search.bounds import ValueRanges, initial_bound
 from fairwire_kernels.search.moves import ANYWHERE, DELETE, LISTED, TWO_HOPS, Problem
 from fairwire_kernels.search.scope import raise_limits
-from fairwire_kernels.structures.adjacency import Adjacency, find, row
+from fairwire_kernels.structures.adjacency import find, row
 from fairwire_kernels.structures.max_tree import assign, build, prefetch_value, refill, value_of
 
 # How far σ may rise, as a factor, before it leaves its range. More would loosen every bound, and
 # less would invalidate more of them.
 HEADROOM = 1.002
-FLOAT32_MARGIN = 1e-6  # keeps a limit on η from being rounded up
+_FLOAT32_MARGIN = 1e-6  # keeps a limit on η from being rounded up
 NOT_OPENED = -1
 _PREFETCH_AHEAD = 12  # nodes; chosen by benchmark
 # Capacities. A full list costs time, never a wrong bound.
@@ -96,8 +96,7 @@ class BoundCache(NamedTuple):
     candidates: Array  # CANDIDATE_MOVE[capacity]
     first_dependency: Array  # int32: the head of a linked list in `dependencies`, or -1
     dependencies: Array  # _DEPENDENCY[capacity]
-    two_hop_reach_limit: Array  # float32, or empty: the η at which a far target starts to matter
-    least_limit_inward: Array  # likewise: at most that limit of every node that links here
+    row_memo: Array  # int32[n, 2], or no rows: see `best_in_two_hops`
     counts: Array  # _COUNTS[1]
 
 
@@ -118,8 +117,7 @@ def new_bound_cache(cached_bound: Array, targets: Array, *, two_hops: bool) -> B
         candidates=np.empty(nodes // _NODES_PER_CANDIDATE + _LEAST_CANDIDATES, CANDIDATE_MOVE),
         first_dependency=np.full(nodes, -1, np.int32),
         dependencies=np.empty(dependencies, _DEPENDENCY),
-        two_hop_reach_limit=np.full(nodes if two_hops else 0, np.inf, np.float32),
-        least_limit_inward=np.full(nodes if two_hops else 0, np.inf, np.float32),
+        row_memo=np.zeros((nodes if two_hops else 0, 2), np.int32),
         counts=np.zeros(1, _COUNTS),
     )
 
@@ -155,8 +153,6 @@ def reset_stale(
         cache.is_stale[source] = False
         cache.version[source] += 1
         cache.cached_level[source] = 0
-        if len(cache.two_hop_reach_limit):
-            cache.two_hop_reach_limit[source] = np.inf
         _, pagerank_high = pagerank_interval(problem, vectors, source)
         ranges.pagerank[source] = HEADROOM * pagerank_high
         cache.cached_bound[source] = initial_bound(problem, ranges, source, harmless)
@@ -171,20 +167,10 @@ def add_dependency(cache: BoundCache, source: int, node: int, reach_limit: float
     dependency = cache.dependencies[index]
     dependency.source = source
     dependency.version = cache.version[source]
-    dependency.reach_limit = reach_limit - FLOAT32_MARGIN
+    dependency.reach_limit = reach_limit - _FLOAT32_MARGIN
     dependency.next = cache.first_dependency[node]
     cache.first_dependency[node] = index
     cache.counts[0].dependencies += 1
-
-
-@inline
-def limit_two_hops(pairs: Adjacency, cache: BoundCache, source: int, reach_limit: float) -> None:
-    """Make `source` stale if η two hops away may pass the limit."""
-    cache.two_hop_reach_limit[source] = reach_limit - FLOAT32_MARGIN
-    for slot in row(pairs, source):
-        middle = pairs.neighbours[slot]
-        least = min(cache.least_limit_inward[middle], cache.two_hop_reach_limit[source])
-        cache.least_limit_inward[middle] = least
 
 
 @inline
@@ -332,26 +318,11 @@ def _note_better_target(
         for slot in row(inward, node):
             _mark_stale(cache, inward.neighbours[slot])
     elif scope == TWO_HOPS:
-        reach = ranges.reach[node] + ranges.max_rise
+        reach = min(ranges.reach[node] + ranges.max_rise, 1.0)
         for slot in row(inward, node):
             middle = as_int64(inward.neighbours[slot])
             is_best = reach > ranges.scope_reach.rows[middle]
             raise_limits(ranges.scope_reach, middle, find(problem.rules.pairs, middle, node), reach)
-            if is_best or reach > cache.least_limit_inward[middle]:
-                _invalidate_through(inward, cache, middle, reach, is_best)
-
-
-@inline
-def _invalidate_through(
-    inward: Adjacency, cache: BoundCache, middle: int, reach: float, is_best: bool
-) -> None:
-    least = np.inf
-    for slot in row(inward, middle):
-        source = inward.neighbours[slot]
-        limit = cache.two_hop_reach_limit[source]
-        # An initial bound allows for the best target; a refined one only for those it saw.
-        if is_best or reach > limit:
-            _mark_stale(cache, source)
-        else:
-            least = min(least, limit)
-    cache.least_limit_inward[middle] = least
+            if is_best:
+                for hop in row(inward, middle):
+                    _mark_stale(cache, inward.neighbours[hop])

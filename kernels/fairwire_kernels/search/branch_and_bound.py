@@ -88,6 +88,7 @@ def _start_round(context: SearchContext, tolerance: float, tie_width: float) -> 
     if counts.candidates >= counts.candidate_gc_limit:
         compact_candidates(cache)
 
+    state.round += 1
     state.tolerance = tolerance
     state.tie_width = tie_width
     state.source = state.cached_source = state.refined_target = NO_NODE
@@ -130,7 +131,8 @@ def _evaluate_candidates(context: SearchContext) -> None:
         move = cache.candidates[index]
         if not may_win(state, move.gain_high):
             continue
-        evaluate_move(context, move, True)
+        if move.gain_high > prune_threshold(state):
+            evaluate_move(context, move, True)
         if move.gain_high <= prune_threshold(state) or is_final(restart, move, state):
             state.gain_high = max(state.gain_high, move.gain_high)
         else:

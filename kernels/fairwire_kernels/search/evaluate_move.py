@@ -23,6 +23,8 @@ from fairwire_kernels.search.bound_cache import (
 from fairwire_kernels.search.bounds import TINY, ValueRanges, gain_per_pagerank_bound
 from fairwire_kernels.search.moves import (
     ANY_TARGET,
+    ANYWHERE,
+    LISTED,
     NO_NODE,
     ROW_MEAN,
     Problem,
@@ -33,6 +35,7 @@ from fairwire_kernels.search.moves import (
     row_sum,
     tau,
 )
+from fairwire_kernels.search.scope import best_in_scope, best_in_two_hops, last_in_scope
 from fairwire_kernels.structures.adjacency import find
 from fairwire_kernels.structures.max_tree import next_above
 
@@ -54,6 +57,7 @@ SEARCH_STATE = np.dtype(
     [
         ("tolerance", np.float64),
         ("tie_width", np.float64),  # gains this close, relatively, go by their ids; 0 for off
+        ("round", np.int64),
         ("top_target", np.int64),  # the target of highest η
         ("top_reach_low", np.float64),
         ("cached_source", np.int64),  # the last source whose best target was looked up
@@ -101,7 +105,6 @@ class SearchContext(NamedTuple):
     column: Column
     solved: SolvedColumns
     refine_buffer: RefineBuffer
-    target_buffer: Array  # uint32[n]
     slot_buffer: Array  # int64[n]
     id_order: Array  # uint32[n]: each node's place in the order of ids
     state: Array  # SEARCH_STATE[1]
@@ -185,7 +188,8 @@ def candidate_bound(
 @inline
 def quick_bound(context: SearchContext, move: Candidate) -> float:
     """Bound a candidate's gain from η at its two ends alone, which rules out nearly all."""
-    if move.new == ROW_MEAN:
+    is_scoped = move.new == ANY_TARGET and context.problem.rules.scope != ANYWHERE
+    if move.new == ROW_MEAN or is_scoped:
         return move.cached_gain_high
     reach, error = context.vectors.reach, context.vectors.reach_error
     old_low = move.old_reach_low if move.old == ROW_MEAN else reach[move.old] - error
@@ -243,13 +247,22 @@ def _resolve_target(context: SearchContext, move: Candidate) -> int:
         # A hub asks once for each of its edges, and may already link to thousands of the best.
         if state.cached_source != move.source:
             state.cached_source = move.source
-            state.cached_target = best_anywhere(
-                problem, context.cache.targets, state.top_target, move.source
-            )
+            state.cached_target = _best_target(context, move.source)
         return state.cached_target
     if move.new == ROW_MEAN or may_link(problem, move.source, move.new):
         return as_int64(move.new)
     return NO_NODE
+
+
+@inline
+def _best_target(context: SearchContext, source: int) -> int:
+    problem, cache, state = context.problem, context.cache, context.state[0]
+    reach, limits = context.vectors.reach, context.ranges.scope_reach
+    if problem.rules.scope == ANYWHERE:
+        return best_anywhere(problem, cache.targets, state.top_target, source)
+    if problem.rules.scope == LISTED:
+        return best_in_scope(problem, reach, limits, source)
+    return best_in_two_hops(problem, reach, limits, source, cache.row_memo, state.round)
 
 
 @inline
@@ -290,6 +303,9 @@ def _reach_at_ends(context: SearchContext, move: Candidate, target: int, refine:
 def _last_target_above(context: SearchContext, source: int, target: int, floor: float) -> int:
     """Return the last by id among `target` and the legal targets whose η exceeds `floor`."""
     targets, id_order = context.cache.targets, context.id_order
+    if context.problem.rules.scope != ANYWHERE:
+        reach = context.vectors.reach
+        return last_in_scope(context.problem, reach, id_order, source, target, floor)
     node = next_above(targets, -1, floor)
     while node >= 0:
         if id_order[node] > id_order[target] and may_link(context.problem, source, node):

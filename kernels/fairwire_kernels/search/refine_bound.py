@@ -19,7 +19,6 @@ from fairwire_kernels.search.bound_cache import (
     BoundCache,
     Candidate,
     add_dependency,
-    limit_two_hops,
 )
 from fairwire_kernels.search.bounds import beta, end_reach_limits, pi_old_bound
 from fairwire_kernels.search.estimate_column import DEEPEST_LEVEL, Estimate, estimate_column
@@ -34,7 +33,6 @@ from fairwire_kernels.search.evaluate_move import (
 )
 from fairwire_kernels.search.moves import (
     ANY_TARGET,
-    ANYWHERE,
     DELETE,
     NO_NODE,
     ROW_MEAN,
@@ -43,7 +41,7 @@ from fairwire_kernels.search.moves import (
     movable_slots,
     old_target_and_probability,
 )
-from fairwire_kernels.search.scope import best_in_scope, is_in_scope, list_scope
+from fairwire_kernels.search.scope import is_in_scope
 
 # These trade the cost of a push against that of evaluating candidates. They were chosen by
 # benchmark, and the bounds hold for any values.
@@ -120,12 +118,10 @@ def _candidate_threshold(context: SearchContext, estimate: Estimate) -> float:
             bound = _fill_candidate(context, estimate, slot, target, move)
             if bound > best_bound:
                 best_bound, best_slot = bound, slot
-    if problem.operation != DELETE and problem.rules.scope != ANYWHERE:
-        target = best_in_scope(problem, context.vectors.reach, ranges.scope_reach, source)
 
     state, pagerank = context.state[0], ranges.pagerank[source]
     threshold = 0.0
-    if best_slot >= 0 and target != NO_NODE:
+    if best_slot >= 0:
         best_bound = _fill_candidate(context, estimate, best_slot, target, move)
         _evaluate_and_refine(context, move)
         useful = min(best_bound, prune_threshold(state) / pagerank)
@@ -177,32 +173,22 @@ def _list_candidates(
     The threshold follows the best move that turns up, so that few are listed.
     """
     problem, ranges, column = context.problem, context.ranges, context.column
-    rules, source = problem.rules, estimate.source
+    source = estimate.source
     cutoffs = _reach_cutoffs(context, estimate, threshold, 0)
     slots = _list_slots(context, estimate, threshold)
     found = _Found(0, 0.0, 0.0, True)
-    far_targets = 0
     if problem.operation == DELETE:
         return _list_moves_to(context, estimate, slots, ROW_MEAN, threshold, found), cutoffs
-    if rules.scope == ANYWHERE:
-        # One candidate per edge stands for all the targets that the push did not reach.
-        found = _list_moves_to(context, estimate, slots, ANY_TARGET, threshold, found)
-    else:
-        floor = _cutoff_at(estimate, cutoffs, 0.0)
-        far_targets = list_scope(
-            rules, ranges.scope_reach, source, floor, column.seen, context.target_buffer
-        )
+    # One candidate per edge stands for all the targets that the push did not reach.
+    found = _list_moves_to(context, estimate, slots, ANY_TARGET, threshold, found)
 
     band = _band(context, estimate)
-    for index in range(-far_targets, estimate.size):
-        is_far = index < 0
-        target = as_int64(context.target_buffer[~index] if is_far else column.support[index])
-        pi_low = column.values[target]
-        if ranges.reach[target] + ranges.max_rise <= _cutoff_at(estimate, cutoffs, pi_low):
+    for index in range(estimate.size):
+        target = as_int64(column.support[index])
+        cutoff = _cutoff_at(estimate, cutoffs, column.values[target])
+        if ranges.reach[target] + ranges.max_rise <= cutoff:
             continue
-        if (is_far and pi_low > 0) or not may_link(problem, source, target):
-            continue
-        if is_far or rules.scope == ANYWHERE or is_in_scope(rules, source, target):
+        if may_link(problem, source, target) and is_in_scope(problem.rules, source, target):
             found = _list_moves_to(context, estimate, slots, target, cutoffs.threshold, found)
             threshold = band * found.gain_high / ranges.pagerank[source]
             if threshold > cutoffs.threshold:
@@ -277,9 +263,6 @@ def _cache_bounds(
         counts.candidates += found.listed
         cache.cached_bound[source] = cutoffs.threshold * pagerank
 
-    if len(cache.two_hop_reach_limit):
-        limit = _cutoff_at(estimate, cutoffs, 0.0)
-        limit_two_hops(context.problem.rules.pairs, cache, source, limit)
     for index in range(estimate.size):
         node = as_int64(column.support[index])
         add_dependency(cache, source, node, _cutoff_at(estimate, cutoffs, column.values[node]))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairwire_kernels.jit import Array, as_int64, helper, inline, no_alloc_kernel
-from fairwire_kernels.search.moves import LISTED, NO_NODE, MoveRules, Problem, may_link
+from fairwire_kernels.search.moves import ANYWHERE, LISTED, NO_NODE, MoveRules, Problem, may_link
 from fairwire_kernels.structures.adjacency import Adjacency, find, row
 
 _BLOCK = 32  # slots
@@ -38,7 +38,9 @@ def new_scope_reach(pairs: Adjacency | None, reach: Array, max_rise: float) -> S
 def _fill(pairs: Adjacency, reach: Array, max_rise: float, limits: ScopeReach) -> None:
     for middle in range(len(limits.rows)):
         for slot in row(pairs, middle):
-            raise_limits(limits, middle, as_int64(slot), reach[pairs.neighbours[slot]] + max_rise)
+            raise_limits(
+                limits, middle, as_int64(slot), min(reach[pairs.neighbours[slot]] + max_rise, 1.0)
+            )
 
 
 @inline
@@ -62,63 +64,84 @@ def _middle(rules: MoveRules, source: int, place: int) -> int:
     return as_int64(source) if rules.scope == LISTED else as_int64(rules.pairs.neighbours[place])
 
 
-@inline
-def _next_slot(limits: ScopeReach, middle: int, slot: int, end: int, floor: float) -> int:
-    """Return the first slot from `slot` on whose η may exceed `floor`, or one past the row."""
-    if len(limits.rows) == 0:
-        return slot
-    if limits.rows[middle] <= floor:
-        return end
-    while slot < end and limits.blocks[slot // _BLOCK] <= floor:
-        slot = (slot // _BLOCK + 1) * _BLOCK
-    return slot
-
-
 @helper
+def _best_in_row(
+    problem: Problem, reach: Array, limits: ScopeReach, middle: int, source: int, floor: float
+) -> int:
+    """Return the row's best target above `floor` that `source` may link to, or that any may."""
+    pairs = problem.rules.pairs
+    best = as_int64(NO_NODE)
+    slot = pairs.start[middle]
+    end = slot + pairs.count[middle]
+    while slot < end:
+        if len(limits.blocks) and limits.blocks[slot // _BLOCK] <= floor:
+            slot = (slot // _BLOCK + 1) * _BLOCK
+            continue
+        target = as_int64(pairs.neighbours[slot])
+        slot += 1
+        is_better = reach[target] > floor and problem.rules.target_quota[target] > 0
+        if is_better and (source == NO_NODE or may_link(problem, source, target)):
+            best, floor = target, reach[target]
+    return best
+
+
+@inline
 def best_in_scope(problem: Problem, reach: Array, limits: ScopeReach, source: int) -> int:
     """Return the source's legal target of highest η, or NO_NODE."""
-    pairs = problem.rules.pairs
-    best, floor = NO_NODE, -np.inf
+    best, floor = as_int64(NO_NODE), -np.inf
     for place in _middles(problem.rules, source):
         middle = _middle(problem.rules, source, place)
-        end = pairs.start[middle] + pairs.count[middle]
-        slot = _next_slot(limits, middle, pairs.start[middle], end, floor)
-        while slot < end:
-            target = as_int64(pairs.neighbours[slot])
-            if reach[target] > floor and may_link(problem, source, target):
+        if len(limits.rows) == 0 or limits.rows[middle] > floor:
+            target = _best_in_row(problem, reach, limits, middle, source, floor)
+            if target != NO_NODE:
                 best, floor = target, reach[target]
-            slot = _next_slot(limits, middle, slot + 1, end, floor)
     return best
 
 
 @helper
-def list_scope(
-    rules: MoveRules, limits: ScopeReach, source: int, floor: float, seen: Array, out: Array
+def best_in_two_hops(
+    problem: Problem, reach: Array, limits: ScopeReach, source: int, memo: Array, stamp: int
 ) -> int:
-    """Write the source's targets whose η may exceed `floor` to `out`, once each, and count them.
+    """Like `best_in_scope`, but a hub's row is read once for all the sources that it serves.
 
-    `seen` is left all False.
+    `memo` (int32[n, 2]) keeps a `stamp`, which changes with η, and each row's best target.
     """
-    pairs = rules.pairs
-    count = 0
-    for place in _middles(rules, source):
-        middle = _middle(rules, source, place)
-        end = pairs.start[middle] + pairs.count[middle]
-        slot = _next_slot(limits, middle, pairs.start[middle], end, floor)
-        while slot < end:
-            if not seen[pairs.neighbours[slot]]:
-                seen[pairs.neighbours[slot]] = True
-                out[count] = pairs.neighbours[slot]
-                count += 1
-            slot = _next_slot(limits, middle, slot + 1, end, floor)
-    for index in range(count):
-        seen[out[index]] = False
-    return count
+    best, floor = as_int64(NO_NODE), -np.inf
+    for place in _middles(problem.rules, source):
+        middle = _middle(problem.rules, source, place)
+        if limits.rows[middle] <= floor:
+            continue
+        if memo[middle, 0] != stamp:
+            memo[middle, 0] = stamp
+            memo[middle, 1] = _best_in_row(problem, reach, limits, middle, NO_NODE, -np.inf)
+        target = as_int64(memo[middle, 1])
+        if target != NO_NODE and not may_link(problem, source, target):
+            target = _best_in_row(problem, reach, limits, middle, source, floor)
+        if target != NO_NODE and reach[target] > floor:
+            best, floor = target, reach[target]
+    return best
+
+
+@helper
+def last_in_scope(
+    problem: Problem, reach: Array, id_order: Array, source: int, target: int, floor: float
+) -> int:
+    """Return the last by id among `target` and the source's legal targets with η over `floor`."""
+    pairs = problem.rules.pairs
+    for place in _middles(problem.rules, source):
+        for slot in row(pairs, _middle(problem.rules, source, place)):
+            node = as_int64(pairs.neighbours[slot])
+            is_later = reach[node] > floor and id_order[node] > id_order[target]
+            if is_later and may_link(problem, source, node):
+                target = node
+    return target
 
 
 @inline
 def is_in_scope(rules: MoveRules, source: int, target: int) -> bool:
-    """Tell whether a node is among the source's listed or two-hop targets."""
+    """Tell whether a node is among the source's targets."""
+    if rules.scope == ANYWHERE:
+        return True
     if rules.scope == LISTED:
         return find(rules.pairs, source, target) >= 0
     return _are_two_hops_apart(rules.pairs, rules.pairs_inward, source, target)

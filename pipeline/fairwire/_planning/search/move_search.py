@@ -81,7 +81,6 @@ class MoveSearch:
         self._operation = operation
         self._problem = self._editor.problem(vectors.reach.members, operation)
         self._bounds: _Bounds | None = None
-        self._node_buffer = np.empty(self._editor.working.nodes, np.uint32)
         self._slot_buffer = np.empty(self._editor.working.nodes, np.int64)
         self._hubs = tracker.hubs
         self._state = np.zeros(1, evaluate_move.SEARCH_STATE)
@@ -147,7 +146,7 @@ class MoveSearch:
             )
             context = evaluate_move.SearchContext(
                 self._problem, self._current(), *bounds, working.reach_system.terms,
-                editor.column, solved, editor.refine_buffer, self._node_buffer, self._slot_buffer,
+                editor.column, solved, editor.refine_buffer, self._slot_buffer,
                 working.to_graph_number, self._state,
             )  # fmt: skip
             branch_and_bound.search(context, tolerance, tie_width)
@@ -159,7 +158,7 @@ class MoveSearch:
             values = self._hubs.column(source, error)
 
     def _run(self, kernel: Callable[..., None], bounds: _Bounds, nodes: Array | None) -> None:
-        listed = self._node_buffer[:0] if nodes is None else nodes
+        listed = np.empty(0, np.uint32) if nodes is None else nodes
         kernel(self._problem, self._current(), *bounds, listed, nodes is None)
 
     def _current(self) -> bound_cache.CurrentVectors:
