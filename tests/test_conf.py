@@ -17,8 +17,10 @@ import yaml
 
 from fairwire._cli import cli
 from fairwire._nightly.job.model import read_job
+from fairwire._system.memory import parse_size
 
 CONF = Path(__file__).parents[1] / "conf"
+MANIFESTS = ["rayjob.yaml", "raycronjob.yaml", "raycronjob-partitioned.yaml"]
 TEXT, WHOLE, SWITCH = {"type": "string"}, {"type": "integer", "minimum": 0}, {"type": "boolean"}
 TEXTS = {"type": "object", "additionalProperties": TEXT}
 
@@ -83,14 +85,14 @@ def validate(text):
     return manifest["spec"]
 
 
-@pytest.mark.parametrize("name", ["rayjob.yaml", "raycronjob.yaml"])
+@pytest.mark.parametrize("name", MANIFESTS)
 def test_a_manifest_is_valid_and_its_command_parses(name):
     spec = validate((CONF / name).read_text())
     verb, *arguments = shlex.split(spec.get("jobTemplate", spec)["entrypoint"])[3:]
     assert cli.commands[verb].make_context(verb, arguments).params["resume"]
 
 
-@pytest.mark.parametrize("name", ["rayjob.yaml", "raycronjob.yaml"])
+@pytest.mark.parametrize("name", MANIFESTS)
 def test_every_pod_runs_in_utc_with_a_group_for_volumes_on_the_images_ray(name):
     spec = validate((CONF / name).read_text())
     cluster = spec.get("jobTemplate", spec)["rayClusterSpec"]
@@ -101,11 +103,35 @@ def test_every_pod_runs_in_utc_with_a_group_for_volumes_on_the_images_ray(name):
     assert f"FROM rayproject/ray:{cluster['rayVersion']}-" in (CONF / "Dockerfile").read_text()
 
 
-def test_the_scheduled_job_file_is_valid_and_keeps_the_schedules_time(tmp_path):
-    text = next(yaml.safe_load_all((CONF / "raycronjob.yaml").read_text()))["data"]["nightly.toml"]
+def job_text(name):
+    return next(yaml.safe_load_all((CONF / name).read_text()))["data"]["nightly.toml"]
+
+
+@pytest.mark.parametrize("name", MANIFESTS[1:])
+def test_the_scheduled_job_file_is_valid_and_keeps_the_schedules_time(tmp_path, name):
+    text = job_text(name)
     (tmp_path / "nightly.toml").write_text(text)
     assert read_job(tmp_path / "nightly.toml", "2020-01-31").graphs[0].version == 2
     assert tomllib.loads(text)["timezone"] == "UTC"
+
+
+def test_the_partitioned_jobs_pods_have_scratch_space_and_room_for_their_processes():
+    name = "raycronjob-partitioned.yaml"
+    cluster = validate((CONF / name).read_text())["jobTemplate"]["rayClusterSpec"]
+    limit = parse_size(tomllib.loads(job_text(name))["max_memory"])
+    assert cluster["headGroupSpec"]["rayStartParams"]["num-cpus"] == "0"
+    for group in (cluster["headGroupSpec"], *cluster["workerGroupSpecs"]):
+        pod = group["template"]["spec"]
+        (container,) = pod["containers"]
+        volumes = {one["name"]: one.get("emptyDir") for one in pod["volumes"]}
+        mounts = {one["mountPath"]: volumes[one["name"]] for one in container["volumeMounts"]}
+        scratch = mounts[{one["name"]: one["value"] for one in container["env"]}["TMPDIR"]]
+        assert ("medium" in scratch, mounts["/dev/shm"]["medium"]) == (False, "Memory")
+        shared = parse_size(mounts["/dev/shm"]["sizeLimit"])
+        assert int(group["rayStartParams"]["object-store-memory"]) <= shared
+        limits = container["resources"]["limits"]
+        processes = max(int(group["rayStartParams"].get("num-cpus", limits["cpu"])), 1)
+        assert processes * limit + shared < parse_size(limits["memory"])
 
 
 def test_the_image_gets_every_file_that_the_wheel_is_built_from():

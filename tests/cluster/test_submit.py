@@ -21,6 +21,7 @@ class Client:
         self.runtime_env = None
 
     def submit_job(self, entrypoint, runtime_env):
+        self.entrypoint = entrypoint
         self.runtime_env = runtime_env
         return "job-1"
 
@@ -67,6 +68,12 @@ def test_install_asks_for_the_projects_requirements_but_ray(client, monkeypatch,
     needed = [one for one in project["dependencies"] if not one.startswith("ray")]
     assert client.runtime_env["pip"] == needed
     assert client.runtime_env["env_vars"]["AWS_REGION"] == "eu-west-1"
+
+
+def test_resources_are_checked_here_and_passed_on(client):
+    assert (run("--max-memory", "lots"), run("--workers", -1), client.runtime_env) == (2, 2, None)
+    assert run("--max-memory", "4 GB", "--workers", 0) == 0
+    assert " --max-memory '4 GB' --workers 0;" in client.entrypoint
 
 
 def test_install_needs_no_file(client):

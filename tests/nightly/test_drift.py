@@ -1,11 +1,18 @@
+from contextlib import closing
+
 import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given, settings
 
 import fairwire
-from fairwire._nightly.drift import GraphDiff
+from fairwire._nightly import graph_diff
+from fairwire._nightly.drift import Drift
+from fairwire._nightly.graph_diff import GraphDiff
+from fairwire._nightly.shelf import Shelf
+from fairwire._store import write_store, writer
 from tests.planning.brute import Brute, seeds
+from tests.release.test_samples import leaves
 
 PARTS = ("edges_added", "edges_removed", "nodes_added", "nodes_removed", "relabelled")
 
@@ -17,12 +24,14 @@ def snapshot(matrix, labels, present):
     return fairwire.read(edges, nodes=nodes, weight_col="weight")
 
 
-def explain(old, new, restart=0.15):
+def explain(old, new, restart=0.15, stored=()):
     """Return the explanation, and the true change by dense inverses."""
     dense = [Brute(graph, restart=restart) for graph in (old, new)]
     was, now = (one.labels == "a" for one in dense)
-    difference = GraphDiff(old, new, dense[0].pi().mean(axis=0), restart)
-    drift = difference.explain(dense[1].pi() @ now, was, now, dense[1].share())
+    with closing(Shelf(on_disk=True)) as shelf:
+        diff = GraphDiff(*(stored or (old, new)), shelf)
+        explainer = Drift(diff, dense[0].pi().mean(axis=0), restart)
+        drift = explainer.explain(dense[1].pi() @ now, was, now, dense[1].share())
     return drift, dense[1].share() - dense[0].share()
 
 
@@ -44,6 +53,26 @@ def test_the_parts_add_up_to_any_change(seed):
         present[2:] = rng.random(10) < 0.7
     drift, change = explain(snapshot(*first), snapshot(*second), rng.choice([0.05, 0.15, 0.6]))
     assert drift["change"] == pytest.approx(change, abs=1e-12)
+    assert sum(drift["parts"][part] for part in PARTS) == pytest.approx(change, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_cuts_of_two_stores_do_not_matter(seed, tmp_path, monkeypatch):
+    rng = np.random.default_rng(seed)
+    graphs = []
+    for absent in (slice(0, 4), slice(25, 30))[:: (-1) ** seed]:
+        matrix, labels, _ = start(rng, 30)
+        present = rng.random(30) < 0.8
+        present[absent] = False
+        graphs.append(snapshot(matrix * rng.random((30, 30)), labels, present))
+    whole, change = explain(*graphs)
+    stored = []
+    for graph, size in zip(graphs, rng.permutation([3, 40]), strict=True):
+        monkeypatch.setattr(writer, "SHARD_SIZE", int(size))
+        stored.append(write_store(graph, tmp_path / str(size)))
+    monkeypatch.setattr(graph_diff, "_IDS_AT_ONCE", 4)
+    drift, _ = explain(*graphs, stored=stored)
+    assert leaves(drift) == pytest.approx(leaves(whole), abs=1e-12)
     assert sum(drift["parts"][part] for part in PARTS) == pytest.approx(change, abs=1e-9)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import fairwire
+from fairwire._nightly.job.model import read_job
 from fairwire._nightly.job.schema import KEYS
 from tests.cli.conftest import cli  # noqa: F401
 
@@ -84,6 +85,8 @@ def test_the_plan_takes_the_audits_restart_unless_it_has_its_own(nightly):
         ('"results"', '"results/{date}"', 2, "Leave out the date"),
         ("budget = 3", 'when = "never"', 16, "Choose one of: always, breached"),
         ("version = 1", "version = 3", 1, "Upgrade fairwire"),
+        ("version = 1", 'version = 1\nmax_memory = "lots"', 2, "such as 4GB"),
+        ("version = 1", "version = 1\nmax_memory = 4", 2, 'a size such as "4GB"'),
         ("version = 1", "version = 0", 1, "must start with"),
         ("version = 1", 'version = 2\ntimezone = "Mars/Olympus"', 2, "Europe/Berlin"),
         ("version = 1", 'version = 2\ntimezone = "../etc"', 2, "Europe/Berlin"),
@@ -131,9 +134,32 @@ def test_bad_toml_is_refused_with_its_line(nightly):
     assert "line 17" in err
 
 
+@pytest.mark.parametrize(
+    ("keys", "given", "expected"),
+    [
+        ('max_memory = "2GB"\nworkers = 3', (None, None, None), (2 * 10**9, 3, None)),
+        ('max_memory = "2GB"\nworkers = 3', ("1GiB", 1, "auto"), (2**30, 1, "auto")),
+        ('address = "auto"', (None, 2, None), (None, 2, "auto")),
+        ('address = "auto"', (None, 0, None), (None, 0, None)),
+        ("workers = 0", (None, None, "auto"), (None, None, "auto")),
+    ],
+)
+def test_options_override_the_keys_for_resources(tmp_path, keys, given, expected):
+    (tmp_path / "job.toml").write_text(f'version = 2\nout = "x"\n{keys}\n[graph]\npath = "e.csv"')
+    job = read_job(tmp_path / "job.toml", None).with_resources(*given)
+    assert (job.max_memory, job.workers, job.address) == expected
+
+
+@pytest.mark.parametrize("option", [("--max-memory", "lots"), ("--workers", "-1")])
+def test_an_unusable_resource_is_refused_before_any_work(nightly, option):
+    code, out, err = nightly("", "", *option)
+    assert (code, out, Path("job/results").exists()) == (2, "", False)
+    assert option[1] in err
+
+
 def test_the_keys_are_the_apis_keyword_arguments():
     own = {"name", "attributes", "attribute", "when"}
-    elsewhere = {"graph", "out", "workers", "address", "resume"}
+    elsewhere = {"graph", "out", "max_memory", "workers", "address", "resume"}
     for keys, function in (
         (KEYS["graph"], fairwire.read),
         (KEYS["audit"], fairwire.audit),

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import click
 
-from fairwire._cli.options import json_option
+from fairwire._cli.options import json_option, resources
 from fairwire._errors import called_from
 from fairwire._render.formatting import printable
 from fairwire._system.progress import progress_on_terminal_only
@@ -39,17 +39,28 @@ def night_options(function: Callable[..., None]) -> Callable[..., None]:
 @click.command()
 @click.argument("job_file", metavar="JOB.toml")
 @night_options
+@resources
 @json_option
 def nightly(
-    job_file: str, date: str | None, base: str | None, as_json: bool, **flags: bool
+    job_file: str,
+    date: str | None,
+    base: str | None,
+    max_memory: str | None,
+    workers: int | None,
+    address: str | None,
+    as_json: bool,
+    **flags: bool,
 ) -> None:
     """Audit the day's snapshots, hold them against history, and publish a report."""
     from fairwire._nightly.job.model import RunFlags, read_job
     from fairwire._nightly.publish import summary_json
     from fairwire._nightly.run import run_job
 
+    with called_from("job file"):
+        job = read_job(job_file, date, base)
+    job = job.with_resources(max_memory, workers, address)
     with called_from("job file"), progress_on_terminal_only():
-        summary = run_job(read_job(job_file, date, base), RunFlags(**flags))
+        summary = run_job(job, RunFlags(**flags))
     is_watched = sys.stderr is not None and sys.stderr.isatty()
     for name, night in summary["graphs"].items():
         for note in night["notes"]:

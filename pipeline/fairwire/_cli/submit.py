@@ -8,6 +8,7 @@ from functools import partial
 import click
 
 from fairwire._cli.nightly import night_options
+from fairwire._cli.options import max_memory_option
 
 
 @click.command()
@@ -25,6 +26,11 @@ from fairwire._cli.nightly import night_options
     help="A Ray runtime environment in YAML, for variables or your own list of packages.",
 )  # fmt: skip
 @night_options
+@max_memory_option
+@click.option(
+    "--workers", type=int, metavar="N",
+    help="The job's Ray actors; 0 runs it on the head alone.  [default: one per free CPU]",
+)  # fmt: skip
 def submit(
     job_file: str,
     address: str,
@@ -32,12 +38,16 @@ def submit(
     runtime_env: str | None,
     date: str | None,
     base: str | None,
+    max_memory: str | None,
+    workers: int | None,
     **flags: bool,
 ) -> None:
     """Run a job file on a Ray cluster, follow its log, and exit with its code."""
+    from fairwire._cluster import check_pool
     from fairwire._cluster.submit import submit_job
     from fairwire._files.location import is_uri
     from fairwire._nightly.job.parse import Document
+    from fairwire._system.memory import parse_size
 
     document = Document(job_file, base, date)  # a mistyped key need not wait for the cluster
     base = document.base if is_uri(document.base) else os.path.abspath(document.base)
@@ -46,6 +56,12 @@ def submit(
     arguments += [f"--{flag}" for flag, given in flags.items() if given]
     if date:
         arguments += ["--date", str(document.date)]
+    if max_memory is not None:
+        parse_size(max_memory)
+        arguments += ["--max-memory", max_memory]
+    if workers is not None:
+        check_pool(workers, None)
+        arguments += ["--workers", str(workers)]
     echo = partial(click.echo, nl=False)
     code = submit_job(address, arguments, name, document.text, runtime_env, install, echo)
     raise click.exceptions.Exit(code)

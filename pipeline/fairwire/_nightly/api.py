@@ -24,6 +24,9 @@ def nightly(
     base: StrPath | None = None,
     accept: bool = False,
     resume: bool = False,
+    max_memory: str | int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
 ) -> dict[str, Any]:
     """Run a job file for one date: audit its snapshots, publish the results, and plan a repair.
 
@@ -37,19 +40,26 @@ def nightly(
         base: Where the job's relative paths start; by default the job file's folder.
         accept: Audit a snapshot even if it looks broken, and compare later nights with it.
         resume: Go on from the checkpoint of a plan that was cut short, if there is one.
+        max_memory: The most private memory for any one process, such as "4GB". A larger graph is
+            worked on in partitions. This and the next two override the job file's keys.
+        workers: The Ray actors, for work that uses them; 0 runs without Ray.
+        address: A running Ray cluster to use instead of a private one.
 
     Returns:
         The night's summary, as in `summary.json`. Its `status` is "ok", "breached", "broken" or
         "failed", `verdict` says why, and `report` is the path of the report.
 
     Raises:
-        InputError: The job file or the date is unusable, or the results cannot be written.
+        InputError: The job file or an option is unusable, or the results cannot be written.
         FairwireError: Another run is at work in the job's `out`.
     """
     if not isinstance(job, str | os.PathLike):
         raise InputError(f"nightly needs the path of a job file, not a {type(job).__name__}.")
     with called_from("job file from python"):
-        summary = run_job(read_job(job, date, base), RunFlags(accept, resume))
+        checked = read_job(job, date, base)
+    checked = checked.with_resources(max_memory, workers, address)
+    with called_from("job file from python"):
+        summary = run_job(checked, RunFlags(accept, resume))
     for name, night in summary["graphs"].items():
         for note in night["notes"]:
             _log.warning(f"{name}: {note}")

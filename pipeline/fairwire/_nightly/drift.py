@@ -11,82 +11,60 @@ or removed node counts for that node's part. Only the solver's error remains.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import polars as pl
 
-from fairwire._graph import Graph, edge_sources, node_numbers, pair_keys
+from fairwire._nightly.graph_diff import ChangedRows, GraphDiff, Rows
 from fairwire_kernels.jit import Array
 
 _MOST_LISTED = 10
 _NEGLIGIBLE = 1e-12  # well below the solver's error
+_PARTS = ("edges_added", "edges_removed", "nodes_added", "nodes_removed")
 
 
-class _Edges(NamedTuple):
-    sources: Array
-    targets: Array
-    weights: Array
+class Drift:
+    """Explains the groups of two snapshots, one at a time."""
 
-    def where(self, chosen: Array) -> _Edges:
-        return _Edges(*(column[chosen] for column in self))
-
-
-class GraphDiff:
-    """Two snapshots on one numbering: the new one's nodes, and then the removed ones."""
-
-    def __init__(self, old: Graph, new: Graph, old_pagerank: Array, restart: float) -> None:
+    def __init__(self, diff: GraphDiff, old_pagerank: Array, restart: float) -> None:
+        self._diff = diff
+        self._pagerank = diff.renumbered(old_pagerank)
         self._restart = restart
-        self._nodes = new.nodes
-        self._from_old = numbers = node_numbers(new, old.ids)
-        gone = numbers < 0
-        self._size = size = new.nodes + int(gone.sum())
-        numbers[gone] = np.arange(new.nodes, size)
-        self._ids = pl.concat([new.ids, old.ids.filter(gone)])
-        self._pagerank = np.bincount(numbers, old_pagerank, size)
-        self._removed = np.arange(size) >= new.nodes
-        self._added = np.ones(size, bool)
-        self._added[numbers] = False
-        self._kept = ~(self._removed | self._added)
-
-        before = _Edges(numbers[edge_sources(old)], numbers[old.targets], _weights(old))
-        after = _Edges(edge_sources(new), new.targets, _weights(new))
-        changes = _subtract(after, before)
-        self._links = [
-            np.bincount(changes.sources, side, size)
-            for side in (changes.weights > 0, changes.weights < 0)
-        ]
-        self._changes = changes.where(self._kept[changes.sources])
-        self._totals = [np.bincount(side.sources, side.weights, size) for side in (before, after)]
-        changed = np.bincount(self._changes.sources, minlength=size) > 0
-        self._rows = [side.where(changed[side.sources]) for side in (before, after)]
-        self._removed_rows = before.where(self._removed[before.sources])
+        self._follows = (1 - restart) / restart  # q / α
 
     def explain(
         self, reach: Array, old_members: Array, members: Array, share: float
     ) -> dict[str, Any]:
         """Split the change of a group's share, given its new η and its new share."""
-        size = self._size
-        added, removed, kept = self._added, self._removed, self._kept
-        was_member = np.bincount(self._from_old, old_members, size)
+        diff = self._diff
+        was_member = diff.renumbered(old_members)
         reach = self._extend_to_removed(reach, was_member)
-        carried = self._pagerank * (1 - self._restart) / self._restart
-        sources, targets, weights = self._changes
-        edges = carried[sources] * self._mean_reach_changes(reach)
+        by_source = self._restart_effects(reach)
+        by_target = np.zeros(diff.size)
+        parts = dict.fromkeys(_PARTS, 0.0)
+        parts["nodes_added"] = by_source[diff.added].sum()
+        parts["nodes_removed"] = by_source[diff.removed].sum()
 
-        # Restarts, and the jumps of kept sinks, go to the new nodes and not to the removed.
-        jumping = 1 + carried[kept & (self._totals[0] == 0) & (self._totals[1] == 0)].sum()
-        excess = jumping * (reach - (reach[kept].mean() if kept.any() else 0.0))
-        nodes = excess * (added / self._nodes - removed / len(self._from_old))
-        relabelled = self._pagerank * kept * (np.pad(members, (0, size - self._nodes)) - was_member)
-
-        parts = {
-            "edges_added": edges[kept[targets] & (weights > 0)].sum(),
-            "edges_removed": edges[kept[targets] & (weights < 0)].sum(),
-            "nodes_added": edges[added[targets]].sum() + nodes[added].sum(),
-            "nodes_removed": edges[removed[targets]].sum() + nodes[removed].sum(),
-            "relabelled": relabelled.sum(),
+        jumps = reach[diff.from_old].mean(), reach[: diff.nodes].mean()
+        for load in diff.changed_rows:
+            sources, targets, weights, effects = _mean_reach_changes(load(), reach, jumps)
+            effects *= self._follows * self._pagerank[sources]
+            np.add.at(by_source, sources, effects)
+            np.add.at(by_target, targets, effects)
+            parts["edges_added"] += effects[diff.kept[targets] & (weights > 0)].sum()
+            parts["edges_removed"] += effects[diff.kept[targets] & (weights < 0)].sum()
+        parts["nodes_added"] += by_target[diff.added].sum()
+        parts["nodes_removed"] += by_target[diff.removed].sum()
+        lists = {
+            "nodes": self._largest_effects(by_source, own_links=True),
+            "targets": self._largest_effects(by_target),
         }
+        del reach, by_source, by_target
+
+        is_member = np.pad(members, (0, diff.size - diff.nodes))
+        relabelled = self._pagerank * (diff.kept & (is_member != was_member))
+        relabelled[was_member] *= -1
+        parts["relabelled"] = relabelled.sum()
         before = float(self._pagerank @ was_member)
         parts["remainder"] = share - before - sum(parts.values())
         return {
@@ -94,80 +72,75 @@ class GraphDiff:
             "share_after": share,
             "change": share - before,
             "parts": {name: float(value) for name, value in parts.items()},
-            "nodes": self._largest_effects(
-                nodes + np.bincount(sources, edges, size), own_links=True
-            ),
-            "targets": self._largest_effects(np.bincount(targets, edges, size)),
+            **lists,
             "relabelled": self._largest_effects(relabelled),
         }
 
+    def _restart_effects(self, reach: Array) -> Array:
+        """Restarts, and the jumps of kept sinks, go to the new nodes and not to the removed."""
+        diff = self._diff
+        jumping = 1 + self._follows * self._pagerank[diff.lasting_sinks].sum()
+        effects = reach - (reach[diff.kept].mean() if diff.kept.any() else 0.0)
+        effects[diff.kept] = 0
+        effects[: diff.nodes] *= jumping / diff.nodes
+        effects[diff.nodes :] *= -jumping / len(diff.from_old)
+        return effects
+
     def _extend_to_removed(self, reach: Array, was_member: Array) -> Array:
         """Give each removed node the η that its old edges would lead to now."""
-        first = self._nodes
-        sources, targets, weights = self._removed_rows
-        reach = np.pad(reach, (0, self._size - first))
-        totals = self._totals[0][first:]
-        probabilities = weights / self._totals[0][sources]
-        kept_reach = reach[self._kept].sum()
-        while len(totals):
-            stepped = np.bincount(sources - first, probabilities * reach[targets], len(totals))
-            jump = (kept_reach + reach[first:].sum()) / len(self._from_old)
-            fresh = self._restart * was_member[first:]
-            fresh += (1 - self._restart) * np.where(totals > 0, stepped, jump)
+        diff = self._diff
+        first = diff.nodes
+        reach = np.pad(reach, (0, diff.size - first))
+        kept_reach = reach[diff.kept].sum()
+        while diff.removed_rows:
+            jump = (kept_reach + reach[first:].sum()) / len(diff.from_old)
+            stepped = np.concatenate([_mean(load(), reach, jump)[0] for load in diff.removed_rows])
+            fresh = self._restart * was_member[first:] + (1 - self._restart) * stepped
             moved = np.abs(fresh - reach[first:]).max()
             reach[first:] = fresh
             if moved < _NEGLIGIBLE:
                 break
         return reach
 
-    def _mean_reach_changes(self, reach: Array) -> Array:
-        """Split (P′ − P) h over the changed edges.
-
-        An edge can be held against its source's old mean or against its new one. Either adds up;
-        taking both treats added and removed edges alike.
-        """
-        sources, targets, weights = self._changes
-        totals = np.array([total[sources] for total in self._totals])
-        means = np.array([[reach[self._from_old].mean()], [reach[: self._nodes].mean()]]).repeat(
-            len(sources), 1
-        )
-        for side, rows in enumerate(self._rows):
-            summed = np.bincount(rows.sources, rows.weights * reach[rows.targets], self._size)
-            np.divide(summed[sources], totals[side], out=means[side], where=totals[side] > 0)
-        shares = np.divide(weights, totals, out=np.zeros_like(means), where=totals > 0)
-        return (shares * (reach[targets] - means[::-1])).sum(axis=0) / (totals > 0).sum(axis=0)
-
     def _largest_effects(self, effects: Array, *, own_links: bool = False) -> list[dict[str, Any]]:
-        found = np.flatnonzero(np.abs(effects) > _NEGLIGIBLE)
+        diff = self._diff
+        sizes = np.abs(effects)
         named = []
-        for node in found[
-            np.argsort(-np.abs(effects[found]), kind="stable")[:_MOST_LISTED]
-        ].tolist():
-            state = self._state(node)
-            named.append({"id": self._ids[node], "state": state, "effect": float(effects[node])})
+        for _ in range(_MOST_LISTED):
+            node = int(sizes.argmax())
+            if sizes[node] <= _NEGLIGIBLE:
+                break
+            sizes[node] = 0
+            entry = diff.describe(node) | {"effect": float(effects[node])}
             if own_links:
-                counts = (int(side[node]) for side in self._links)
-                named[-1] |= zip(("links_added", "links_removed"), counts, strict=True)
+                entry["links_added"] = int(diff.links_added[node])
+                entry["links_removed"] = int(diff.links_removed[node])
+            named.append(entry)
         return named
 
-    def _state(self, node: int) -> str:
-        if self._kept[node]:
-            return "kept"
-        return "added" if self._added[node] else "removed"
+
+def _mean(rows: Rows, reach: Array, jump: float) -> tuple[Array, Array]:
+    """Return the mean η that each row leads to, which for a sink is `jump`, and its weight."""
+    totals = rows.sum(axis=1)
+    means = np.divide(rows @ reach, totals, out=np.full(len(totals), jump), where=totals > 0)
+    return means, totals
 
 
-def _weights(graph: Graph) -> Array:
-    return np.broadcast_to(1.0, graph.edges) if graph.weights is None else graph.weights
+def _mean_reach_changes(
+    block: ChangedRows, reach: Array, jumps: tuple[float, float]
+) -> tuple[Array, Array, Array, Array]:
+    """Return each changed edge's source, target, change of weight, and part of (P′ − P) h.
 
-
-def _subtract(after: _Edges, before: _Edges) -> _Edges:
-    """Return the edges whose weight differs, with the difference. `after` is in order."""
-    keys, sought = (pair_keys(side.sources, side.targets) for side in (after, before))
-    places = np.minimum(np.searchsorted(keys, sought), len(keys) - 1)
-    found = keys[places] == sought
-    weights = after.weights.copy()
-    weights[places[found]] -= before.weights[found]
-    changed = after._replace(weights=weights).where(weights != 0)
-    dropped = before.where(~found)
-    dropped = dropped._replace(weights=-dropped.weights)
-    return _Edges(*map(np.concatenate, zip(changed, dropped, strict=True)))
+    An edge can be held against its source's old mean or against its new one. Either adds up;
+    taking both treats added and removed edges alike.
+    """
+    changes = (block.after - block.before).tocoo()
+    row, targets, weights = changes.row, changes.col, changes.data
+    old_mean, old_total = _mean(block.before, reach, jumps[0])
+    new_mean, new_total = _mean(block.after, reach, jumps[1])
+    effects = np.zeros(len(row))
+    for total, mean in ((old_total, new_mean), (new_total, old_mean)):
+        shares = weights / np.where(total > 0, total, np.inf)[row]
+        effects += shares * (reach[targets] - mean[row])
+    effects /= np.count_nonzero([old_total, new_total], axis=0)[row]
+    return block.sources[row], targets, weights, effects

@@ -3,38 +3,38 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
-from fairwire._audit import Audit, measure, solve
+from fairwire._audit import Audit, Solved, measure, solving
+from fairwire._audit.measure import viewed_groups
 from fairwire._errors import InputError, option
 from fairwire._files import locate
-from fairwire._graph import Graph, group_code, grouping, with_labels
-from fairwire._ingest import read
-from fairwire._nightly import checks, reruns
-from fairwire._nightly.drift_selection import explain
+from fairwire._graph import Graph, group_code, grouping
+from fairwire._nightly import checks, repair, reruns
+from fairwire._nightly.drift_selection import Explainer
+from fairwire._nightly.graph_input import BrokenSnapshot, attribute_views, for_actors, open_snapshot
 from fairwire._nightly.history import History
 from fairwire._nightly.job.model import GraphConfig, Job, RunFlags
 from fairwire._nightly.notes import warn
+from fairwire._nightly.resources import Resources
 from fairwire._nightly.result import GraphRunResult
+from fairwire._nightly.shelf import Shelf
 from fairwire._nightly.snapshots import Snapshots
 from fairwire._render.formatting import counted
 from fairwire._render.night_words import main_cause
+from fairwire._store import StoredGraph
+from fairwire._system.memory import current_limit
 
 _log = logging.getLogger("fairwire")
 
 
-class BrokenSnapshot(InputError):
-    """The snapshot is not fit to be audited."""
-
-
-class UnreadableSnapshot(BrokenSnapshot):
-    """Reading the snapshot gave no graph."""
-
-
 def audit_snapshot(
-    job: Job, config: GraphConfig, flags: RunFlags, result: GraphRunResult
+    job: Job, config: GraphConfig, flags: RunFlags, result: GraphRunResult, resources: Resources
 ) -> dict[str, Graph]:
     """Fill in `result` as far as its verdict, and return the graph's view for each attribute.
 
@@ -42,43 +42,45 @@ def audit_snapshot(
     """
     history = History(locate(job.out), config.name)
     snapshots = Snapshots(job.out, config.name)
+    snapshots.clear_incomplete()
+    resources.callback(snapshots.clear_incomplete)
     if not (config.dated or flags.accept):
         _refuse_past_date(str(job.date), history.dates())
     earlier = history.before(job.date)
     last = earlier.filter(pl.col("date") == pl.col("date").max())
-    result.earlier = earlier = earlier.filter(restart=config.restart)
+    result.earlier = earlier.filter(restart=config.restart)
 
-    graph, views = read_snapshot(config)
-    resized = list(checks.size_changes(graph, last))
-    result.summary |= {"fingerprint": graph.fingerprint, "nodes": graph.nodes, "edges": graph.edges}
-    result.summary["size_changes"] = resized
-    _refuse_unrepairable(config, views)
-    if not flags.accept:
-        _refuse_broken(config, views, last, resized)
-    named = _named_groups(config, views)
+    graph, views = _checked_snapshot(job, config, flags, last, result)
     if last.height and last["restart"][0] != config.restart:
         warn("restart has changed, so this night is not compared with the previous one.")
     last = last.filter(restart=config.restart)
+    if isinstance(graph, StoredGraph):
+        resources.pool(len(graph.manifest.edge_shards))  # held, so that the plan has it too
 
-    solved = solve(graph, config.restart)
-    audits = {
-        attribute: measure(views[attribute], solved, groups, config.target if groups else None)
-        for attribute, groups in named.items()
-    }
-    breaches = _breaches(config, audits, earlier, last)
-    breached = {(breach["attribute"], breach["group"]) for breach in breaches}
-    verdict = _verdict(config, audits, breaches)
-    if resized:
-        verdict += f" The snapshot's size has changed a lot: {'; '.join(resized)}."
-    # From here on, a failure cannot hide the verdict.
-    result.summary |= {"breaches": breaches, **_findings(audits, last)}
-    result.end("breached" if breaches else "ok", verdict)
-    result.tonight = history.rows(job.date, graph.fingerprint, audits, breached)
-
-    drifts = reruns.published_drift(job, config, result.tonight, last)
-    if job.keep_snapshots and last.height:
+    named = _named_groups(config, views)
+    is_short = isinstance(graph, StoredGraph) or current_limit() is not None
+    with closing(Shelf(on_disk=is_short)) as shelf:
+        explainer = None
+        if job.keep_snapshots and last.height:
+            explainer = Explainer(config, views, last, snapshots, shelf)
+        with solving(
+            graph,
+            config.restart,
+            views=max(len(viewed_groups(views[name], named[name])) for name in views),
+            workers=resources.workers,
+            address=resources.address,
+        ) as solved:
+            audits = dict(_audits(config, views, named, solved, explainer))
+            # From here on, a failure cannot hide the verdict.
+            breached = _judge(config, audits, last, result)
+            result.tonight = history.rows(job.date, graph.fingerprint, audits, breached)
+            if explainer:
+                explainer.choose(solved.working, audits, breached)
+        pagerank = solved.pagerank.values
+        del solved
+        drifts = reruns.published_drift(job, config, result.tonight, last)
         try:
-            drifts = explain(config, graph, views, solved, audits, breached, last, snapshots)
+            drifts = explainer.explain() if explainer else drifts
         except InputError as error:
             if not drifts:
                 _log.warning(f"The drift is not explained. {error}")
@@ -86,10 +88,61 @@ def audit_snapshot(
         result.summary["attributes"][attribute]["drift"] = drift
     result.summary["cause"] = main_cause(result.summary)
     if job.keep_snapshots:
-        snapshots.save(job.date, graph, solved.pagerank.values, config.restart)
+        snapshots.save(job.date, graph, pagerank, config.restart)
     result.summary["outdated"] = reruns.outdated_nights(job, config, history, result.tonight)
     result.is_recordable = True
     return views
+
+
+def _checked_snapshot(
+    job: Job, config: GraphConfig, flags: RunFlags, last: pl.DataFrame, result: GraphRunResult
+) -> tuple[Graph, dict[str, Graph]]:
+    """Return the graph and its views. It is a StoredGraph only if it must be partitioned."""
+    with open_snapshot(job, config) as (graph, is_whole):
+        views = attribute_views(config, graph)
+        resized = list(checks.size_changes(graph, last))
+        result.summary |= {"nodes": graph.nodes, "edges": graph.edges, "size_changes": resized}
+        result.summary["fingerprint"] = graph.fingerprint
+        _refuse_unrepairable(config, views)
+        if not flags.accept:
+            _refuse_broken(config, views, last, resized)
+        for label in config.groups:
+            _require(label, list(views.values()), "audit")
+        if is_whole:
+            return graph, views
+        if config.rewire:
+            repair.require_partitioned_method(config.rewire)
+        stored = for_actors(job, config, graph)
+    return stored, attribute_views(config, stored)
+
+
+def _audits(
+    config: GraphConfig,
+    views: dict[str, Graph],
+    named: dict[str, tuple[str, ...]],
+    solved: Solved,
+    explainer: Explainer | None,
+) -> Iterator[tuple[str, Audit]]:
+    """Yield each attribute's audit without its table of nodes, of which memory may hold but one."""
+    for attribute, groups in named.items():
+        audit = measure(views[attribute], solved, groups, config.target if groups else None)
+        if explainer:
+            explainer.keep_views(attribute, audit)
+        audit = replace(audit, per_node=pl.DataFrame())
+        yield attribute, audit
+
+
+def _judge(
+    config: GraphConfig, audits: dict[str, Audit], last: pl.DataFrame, result: GraphRunResult
+) -> set[tuple[str, str]]:
+    """Give the result its verdict, and return each attribute and group that is in breach."""
+    breaches = _breaches(config, audits, result.earlier, last)
+    verdict = _verdict(config, audits, breaches)
+    if resized := result.summary["size_changes"]:
+        verdict += f" The snapshot's size has changed a lot: {'; '.join(resized)}."
+    result.summary |= {"breaches": breaches, **_findings(audits, last)}
+    result.end("breached" if breaches else "ok", verdict)
+    return {(breach["attribute"], breach["group"]) for breach in breaches}
 
 
 def _breaches(
@@ -147,35 +200,8 @@ def _require(label: str, views: list[Graph], table: str) -> None:
             raise BrokenSnapshot(error, advice=advice) from None
 
 
-def read_snapshot(config: GraphConfig) -> tuple[Graph, dict[str, Graph]]:
-    """Return the graph, and its views."""
-    try:
-        graph = read(config.path, **config.options)
-    except InputError as error:
-        raise UnreadableSnapshot(error.problem, where=error.where, advice=error.advice) from None
-    return graph, attribute_views(config, graph)
-
-
-def attribute_views(config: GraphConfig, graph: Graph) -> dict[str, Graph]:
-    """Return, for each attribute, the graph with only those labels."""
-    columns = graph.labels.columns
-    if config.attributes and len(columns) != len(config.options["group_col"]):
-        raise InputError("attributes spells one column in two ways.", advice="Use one name for it.")
-    chosen = [[columns[at] for at in attribute] for attribute in config.attributes] or [columns]
-    views = {" & ".join(names): with_labels(graph, names) for names in chosen}
-    for attribute, view in views.items():
-        if not grouping(view).labels:
-            raise BrokenSnapshot(
-                f'no node has a label for "{attribute or "any attribute"}".',
-                advice="Check the node table.",
-            )
-    return views
-
-
 def _named_groups(config: GraphConfig, views: dict[str, Graph]) -> dict[str, tuple[str, ...]]:
     """Return, for each attribute, those of the job's groups that it has."""
-    for label in config.groups:
-        _require(label, list(views.values()), "audit")
     return {
         attribute: tuple(label for label in config.groups if label in grouping(view).labels)
         for attribute, view in views.items()

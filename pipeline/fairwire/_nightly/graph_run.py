@@ -9,23 +9,25 @@ from time import perf_counter
 from fairwire._errors import InputError
 from fairwire._files import locate
 from fairwire._nightly import repair
-from fairwire._nightly.graph_audit import BrokenSnapshot, UnreadableSnapshot, audit_snapshot
+from fairwire._nightly.graph_audit import audit_snapshot
+from fairwire._nightly.graph_input import BrokenSnapshot, UnreadableSnapshot
 from fairwire._nightly.history import History
 from fairwire._nightly.job.model import GraphConfig, Job, RunFlags
 from fairwire._nightly.notes import collecting_notes, warn
 from fairwire._nightly.reruns import published_audit
+from fairwire._nightly.resources import Resources
 from fairwire._nightly.result import GraphRunResult
 from fairwire._nightly.snapshots import Snapshots
 
 
 def audit_graph(
-    job: Job, config: GraphConfig, flags: RunFlags, result: GraphRunResult
+    job: Job, config: GraphConfig, flags: RunFlags, result: GraphRunResult, resources: Resources
 ) -> GraphRunResult:
     """Reach a verdict, and decide whether a plan is to follow."""
     views = None
     with _step("The audit", result):
         try:
-            views = audit_snapshot(job, config, flags, result)
+            views = audit_snapshot(job, config, flags, result, resources)
         except BrokenSnapshot as error:
             is_unread = isinstance(error, UnreadableSnapshot)
             state = "is broken or unreadable" if is_unread else "looks broken"
@@ -37,7 +39,8 @@ def audit_graph(
             if result.summary["breaches"] or not config.rewire.only_if_breached:
                 result.summary["plan_pending"] = True
                 # Several graphs may not fit in memory together, nor be planned on the same actor.
-                result.view = view if len(job.graphs) == 1 else None
+                # And from a kept snapshot, the plan decides for itself whether the edges fit.
+                result.view = view if len(job.graphs) == 1 and not job.keep_snapshots else None
     return result
 
 
@@ -65,11 +68,11 @@ def record_graph(job: Job, config: GraphConfig, result: GraphRunResult) -> None:
 
 
 def plan_graph(
-    job: Job, config: GraphConfig, flags: RunFlags, result: GraphRunResult
+    job: Job, config: GraphConfig, flags: RunFlags, result: GraphRunResult, resources: Resources
 ) -> GraphRunResult:
     """Add the plan that is pending."""
     with _step("The plan", result):
-        repair.plan_repair(job, config, flags, result)
+        repair.plan_repair(job, config, flags, result, resources)
         result.summary["plan_pending"] = False
     return result
 

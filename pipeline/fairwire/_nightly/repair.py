@@ -5,12 +5,13 @@ from __future__ import annotations
 import logging
 from dataclasses import replace
 
-from fairwire._errors import FairwireError, InputError
+from fairwire._errors import FairwireError, InputError, option
 from fairwire._files import join, locate, output_folder, redacted
 from fairwire._graph import Graph, group_code, grouping
-from fairwire._nightly.graph_audit import attribute_views, read_snapshot
+from fairwire._nightly.graph_input import attribute_views, for_actors, open_snapshot
 from fairwire._nightly.job.model import GraphConfig, Job, RewireConfig, RunFlags
 from fairwire._nightly.notes import warn
+from fairwire._nightly.resources import Resources
 from fairwire._nightly.result import GraphRunResult
 from fairwire._nightly.snapshots import Snapshots
 from fairwire._plan import OUTPUT_FILES, PARQUET_FILE, Plan
@@ -21,18 +22,26 @@ from fairwire._rewire import kind_difference
 _log = logging.getLogger("fairwire")
 
 
-def plan_repair(job: Job, config: GraphConfig, flags: RunFlags, result: GraphRunResult) -> None:
+def plan_repair(
+    job: Job, config: GraphConfig, flags: RunFlags, result: GraphRunResult, resources: Resources
+) -> None:
     """Add a plan to an audited graph's result."""
     rewire = config.rewire
     assert rewire is not None
     view, result.view = result.view, None
     if view is None:
-        view = view_to_repair(rewire, _read_again(job, config, result.summary["fingerprint"]))
+        graph = _read_again(job, config, result.summary["fingerprint"], resources)
+        view = view_to_repair(rewire, attribute_views(config, graph))
+        del graph  # with the labels of the other attributes
     folder = _folder(job, config)
     checkpoint = locate(folder) / CHECKPOINT
     resume = flags.resume and checkpoint.exists()  # a scheduler asks to resume every night
     request = replace(
-        rewire.request, out=folder, resume=resume, workers=job.workers, address=job.address
+        rewire.request,
+        out=folder,
+        resume=resume,
+        workers=resources.workers,
+        address=resources.address,
     )
     if rewire.keeps_last_plan:
         request = replace(request, keep=_last_plan(job, config, request.settings, result))
@@ -46,6 +55,17 @@ def plan_repair(job: Job, config: GraphConfig, flags: RunFlags, result: GraphRun
         checkpoint.remove()
         result.plan = replace(request, resume=False).run(view)
     result.summary["plan"] = result.plan.summary | {"out": redacted(folder)}
+
+
+def require_partitioned_method(rewire: RewireConfig) -> None:
+    """Refuse a method that needs the whole graph, for a graph whose audit is already too large."""
+    settings = rewire.request.settings
+    if not settings.described.takes_partitions:
+        method = option("method", settings.method)
+        raise InputError(
+            f"The graph does not fit in memory, and {method} needs all of it.",
+            advice=f"Set {option('method', 'batch')} in [rewire], or allow more memory.",
+        )
 
 
 def remove_plan(job: Job, config: GraphConfig, *, keep_checkpoint: bool) -> None:
@@ -76,14 +96,18 @@ def _folder(job: Job, config: GraphConfig) -> str:
     return join(job.out, str(job.date), config.name)
 
 
-def _read_again(job: Job, config: GraphConfig, fingerprint: str) -> dict[str, Graph]:
+def _read_again(job: Job, config: GraphConfig, fingerprint: str, resources: Resources) -> Graph:
+    snapshots = Snapshots(job.out, config.name)
     if job.keep_snapshots:
-        graph, _ = Snapshots(job.out, config.name).load(job.date, fingerprint, config.restart)
-        return attribute_views(config, graph)
-    graph, views = read_snapshot(config)
-    if graph.fingerprint != fingerprint:
-        raise InputError("The snapshot has changed since its audit.", advice="Run the date again.")
-    return views
+        snapshots.require(job.date, fingerprint, config.restart)
+        return snapshots.open(job.date, fingerprint)
+    resources.callback(snapshots.clear_incomplete)
+    with open_snapshot(job, config) as (graph, is_whole):
+        if graph.fingerprint != fingerprint:
+            raise InputError(
+                "The snapshot has changed since its audit.", advice="Run the date again."
+            )
+        return graph if is_whole else for_actors(job, config, graph)
 
 
 def _last_plan(

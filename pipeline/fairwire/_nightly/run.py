@@ -12,7 +12,6 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any
 
-from fairwire._cluster import Pool, open_pool
 from fairwire._errors import FairwireError, InputError, Interface, called_from, current_interface
 from fairwire._files import clear_staging, locate
 from fairwire._nightly.graph_run import audit_graph, plan_graph, record_graph, replace_earlier_run
@@ -20,19 +19,21 @@ from fairwire._nightly.job.model import GraphConfig, Job, RunFlags
 from fairwire._nightly.lock import exclusive
 from fairwire._nightly.notes import collecting_notes, warn
 from fairwire._nightly.publish import Publisher
+from fairwire._nightly.resources import Resources
 from fairwire._nightly.result import GraphRunResult
 from fairwire._nightly.unfinished import Unfinished
+from fairwire._system.memory import memory_limit
 
-_Step = Callable[[Job, GraphConfig, RunFlags, GraphRunResult], GraphRunResult]
+_Step = Callable[[Job, GraphConfig, RunFlags, GraphRunResult, Resources], GraphRunResult]
 _Results = dict[str, GraphRunResult]
 
 
 def run_job(job: Job, flags: RunFlags) -> dict[str, Any]:
     """Run every graph, publish, and return the summary."""
     results = {config.name: GraphRunResult.of(config) for config in job.graphs}
-    with ExitStack() as stack:
-        unfinished = _enter(job, results, stack)
-        graphs = _Graphs(job, flags, results, stack)
+    with memory_limit(job.max_memory), Resources(job) as resources:
+        unfinished = _enter(job, results, resources)
+        graphs = _Graphs(job, flags, results, resources)
         for config in graphs.run(audit_graph, job.graphs, "The run"):
             result = results[config.name]
             with collecting_notes(result.summary):
@@ -95,12 +96,11 @@ def _record(job: Job, results: _Results, publisher: Publisher) -> None:
 class _Graphs:
     """Takes graphs through a step: in turn, or side by side on a pool that lasts for the run."""
 
-    def __init__(self, job: Job, flags: RunFlags, results: _Results, stack: ExitStack) -> None:
+    def __init__(self, job: Job, flags: RunFlags, results: _Results, resources: Resources) -> None:
         self._job = job
         self._flags = flags
         self._results = results
-        self._stack = stack
-        self._pool: Pool | None = None
+        self._resources = resources
 
     def run(self, step: _Step, configs: list[GraphConfig], name: str) -> Iterator[GraphConfig]:
         """Yield each graph once its result is up to date. `name` is for a lost actor's verdict."""
@@ -115,18 +115,17 @@ class _Graphs:
         self, step: _Step, configs: list[GraphConfig]
     ) -> Iterator[GraphRunResult | FairwireError]:
         job = self._job
+        calls = [(one, self._flags, self._results[one.name]) for one in configs]
         if len(job.graphs) == 1 or job.workers == 0 or not configs:
-            yield from (step(job, one, self._flags, self._results[one.name]) for one in configs)
+            yield from (step(job, *call, self._resources) for call in calls)
             return
         without_ray = replace(job, workers=0, address=None)  # an actor starts no actors
         shared = os.getcwd(), current_interface(), step, without_ray
-        calls = [(*shared, one, self._flags, self._results[one.name]) for one in configs]
         left = len(calls)
         try:
-            if self._pool is None:
-                pool = open_pool(job.workers, job.address, most=len(job.graphs))
-                self._pool = self._stack.enter_context(pool)
-            for outcome in self._pool.map(_run_on_actor, calls, on_loss=lambda error: error):
+            pool = self._resources.pool(len(job.graphs))
+            remote = [(*shared, *call) for call in calls]
+            for outcome in pool.map(_run_on_actor, remote, on_loss=lambda error: error):
                 left -= 1
                 yield outcome
         except FairwireError as error:  # the metrics must not stay green
@@ -134,9 +133,16 @@ class _Graphs:
 
 
 def _run_on_actor(
-    folder: str, interface: Interface, step: _Step, *arguments: Any
+    folder: str,
+    interface: Interface,
+    step: _Step,
+    job: Job,
+    config: GraphConfig,
+    flags: RunFlags,
+    result: GraphRunResult,
 ) -> GraphRunResult | FairwireError:
     with suppress(OSError):  # relative paths start from the driver's folder, where it is shared
         os.chdir(folder)
-    with called_from(interface):  # the driver's context does not reach an actor
-        return step(*arguments)
+    # The driver's context does not reach an actor.
+    with called_from(interface), memory_limit(job.max_memory), Resources(job) as resources:
+        return step(job, config, flags, result, resources)

@@ -22,6 +22,7 @@ from fairwire._nightly.job.parse import Document, Key
 from fairwire._nightly.job.schema import RULE_TABLES, STATUSES, VERSIONS
 from fairwire._pagerank import choose_restart
 from fairwire._rewire import Constraints, RewireRequest
+from fairwire._system.memory import parse_size
 
 # The defaults of [checks], by the job file's version.
 _CHECKS = {
@@ -92,6 +93,7 @@ class Job:
 
     Attributes:
         name: What tells it from other jobs in metrics and notices.
+        max_memory: The most private memory for any one process, in bytes.
         unwritable: Why `out` or `metrics` cannot be written. A run must tell of that where it can.
     """
 
@@ -102,10 +104,23 @@ class Job:
     out: str
     metrics: str | None
     keep_snapshots: int
+    max_memory: int | None
     workers: int | None
     address: str | None
     notify: NotifyConfig | None
     unwritable: InputError | None = None
+
+    def with_resources(
+        self, max_memory: str | int | None, workers: int | None, address: str | None
+    ) -> Job:
+        """Let those that a caller gives override the file's keys, and any that contradict them."""
+        check_pool(workers, address)
+        if address is None and workers != 0:
+            address = self.address
+        if workers is None and not (address and self.workers == 0):
+            workers = self.workers
+        limit = self.max_memory if max_memory is None else parse_size(max_memory)
+        return replace(self, max_memory=limit, workers=workers, address=address)
 
 
 class RunFlags(NamedTuple):
@@ -123,6 +138,8 @@ def read_job(path: StrPath, date: datetime.date | str | None, base: StrPath | No
         problem = 'name the folder for the results above the first table, as in out = "results".'
         raise document.error(("out",), problem)
     default_name = None if values["version"] == 1 else Path(document.name).stem
+    with _placing_errors(document, [()]):
+        max_memory = parse_size(values["max_memory"]) if "max_memory" in values else None
     job = Job(
         file=document.name,
         name=values.get("name", default_name),
@@ -131,6 +148,7 @@ def read_job(path: StrPath, date: datetime.date | str | None, base: StrPath | No
         out=values["out"],
         metrics=values.get("metrics"),
         keep_snapshots=values.get("keep_snapshots", _KEEP_SNAPSHOTS),
+        max_memory=max_memory,
         workers=values.get("workers"),
         address=values.get("address"),
         notify=_notify_config(document),

@@ -81,6 +81,7 @@ KEYS: dict[str, Any] = {
     **dict.fromkeys(("out", "metrics"), _PATH),
     **dict.fromkeys(("keep_snapshots", "workers"), _WHOLE),
     **dict.fromkeys(("name", "timezone", "address"), _TEXT),
+    "max_memory": Kind('a size such as "4GB"', (str,)),
     "fail_if_unfair": _SWITCH,
     "notify": {
         "url_env": _TEXT,
