@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.bench import Bench, in_child, print_row
-from benchmarks.sampled import Sampled, sampled_fairwire
+from benchmarks.sampled import NOTHING_FITS, Sampled, sampled_fairwire
 
 _NODES, _EDGES, _MOVES, _LIMIT_MB = 3_000_000, 120_000_000, 100_000, 1000
 _TWITTER_NODES, _TWITTER_EDGES, _TWITTER_MOVES = 41_600_000, 1_470_000_000, 1_000_000
@@ -53,7 +53,7 @@ def under_a_limit(bench: Bench) -> None:
         sampled_fairwire("generate", "--size", nodes, "--edges", edges // 10, "--out", tenth)
         _row(
             "audit, a tenth of the edges",
-            *("audit", tenth, "--json", *two),
+            *(NOTHING_FITS, "audit", tenth, "--json", *two),  # it might just fit
             remark=lambda run: f"all edges take {_ratio(audit, run)} as long",
         )
 
@@ -138,7 +138,7 @@ def _fingerprint(store: Path) -> str:
 
 
 def _share(audit: Sampled) -> float:
-    return float(audit.result()["groups"][0]["pagerank_share"])
+    return float(audit.result()["groups"]["minority"]["pagerank_share"])
 
 
 def _error_bound(audit: Sampled) -> str:

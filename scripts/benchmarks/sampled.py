@@ -15,6 +15,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
+NOTHING_FITS = "--nothing-fits"  # before a command, makes it work in partitions
 _SAMPLE_SECONDS = 0.05  # filling 50 MB takes about as long
 _PRIVATE_KIB = re.compile(r"RssAnon:\s+(\d+)")
 
@@ -77,6 +78,7 @@ def _private_memory(session: int) -> Iterator[tuple[int, int]]:
 def _run_and_record(facts_file: str, *arguments: str) -> int:
     """Run the command line in this process, and write down what its log says of partitions."""
     from fairwire._cli import script
+    from fairwire._system import memory
 
     facts: dict[str, Any] = {
         "sweeps": 0,
@@ -100,6 +102,9 @@ def _run_and_record(facts_file: str, *arguments: str) -> int:
     solver_log = logging.getLogger("fairwire.solver")
     solver_log.setLevel(logging.DEBUG)
     solver_log.addFilter(add_solve)
+    if arguments[0] == NOTHING_FITS:
+        memory.fits = lambda bytes_needed: False
+        arguments = arguments[1:]
     sys.argv[1:] = arguments
     code = script()
     Path(facts_file).write_text(json.dumps(facts))
