@@ -16,7 +16,9 @@ from fairwire_kernels.structures import max_tree
 
 # These are chosen by benchmark.
 _FIRST_LOOK = 4096  # nodes; it grows while a look ahead takes little of the cache
-_GROWTH = 4
+_GROWTH = 2
+_EDGES_PER_LOOK = 64  # for each node looked at; this also caps the work space
+_STRAY_MISSES = 16
 _LOOKS_PER_CACHE = 4
 _SLACK = 2  # flows that meet at a node go further than each would alone
 _MOST_STEPS = 8
@@ -31,6 +33,7 @@ class Fetcher:
         self._keys = keys
         self._looks = {"sources": _FIRST_LOOK, "targets": _FIRST_LOOK}
         self._last_place: object = None
+        self._stray_misses = 0
         self._limit = 0  # on the cache's edges, during a look ahead
 
     def supply(self, selection: Selection, cursor: Array) -> None:
@@ -46,21 +49,34 @@ class Fetcher:
             cache.clear()
         self._last_place = place
         cache.fetch(missing)
+        self._limit = min(cache.used + share, cache.capacity)
+        if missing[0] == source:
+            self._look_ahead("sources", selection, cursor)
+            return
+        self._fetch_pushed(selection, missing, _SLACK)
+        is_ranked = selection.allowance.rules.scope != LISTED
+        if is_ranked and cursor["target"].item() in missing:
+            self._look_ahead("targets", selection, cursor)
+            return
+        # Rows that were fetched around other nodes can hide that a look ahead has run out.
+        self._stray_misses += 1
+        if self._stray_misses % _STRAY_MISSES == 0:
+            self._look_ahead("sources", selection, cursor)
+            if is_ranked:
+                self._look_ahead("targets", selection, cursor)
+
+    def _look_ahead(self, kind: str, selection: Selection, cursor: Array) -> None:
+        cache = self._cache
+        share = cache.capacity // _LOOKS_PER_CACHE
         before = cache.used
         self._limit = min(before + share, cache.capacity)
-
-        if missing[0] == source:
-            kind = "sources"
+        if kind == "sources":
             ends = self._ends_of_top_sources(selection)
-        elif cursor["target"].item() in missing and selection.allowance.rules.scope != LISTED:
-            kind = "targets"
-            ends = self._next_targets(selection, cursor["least_room"].item())
         else:
-            self._fetch_pushed(selection, missing, _SLACK)
-            return
-        self._fetch_pushed(selection, np.concatenate([missing, ends]), 1)
+            ends = self._next_targets(selection, cursor["least_room"].item())
+        self._fetch_pushed(selection, ends, 1)
         if (cache.used - before) * _GROWTH < share:
-            self._looks[kind] = min(self._looks[kind] * _GROWTH, share // _GROWTH + 1)
+            self._looks[kind] = min(self._looks[kind] * _GROWTH, share // _EDGES_PER_LOOK + 1)
         elif (cache.used - before) * 10 > share * 9:
             self._looks[kind] = self._looks[kind] // 2 + 1
 
