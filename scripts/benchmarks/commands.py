@@ -45,6 +45,7 @@ def long_plans(bench: Bench) -> None:
         ("undirected", "free", []),
         ("undirected", "--max-per-target 5", ["--max-per-target", 5]),
         ("undirected", "10M candidates", ["--candidates", candidates]),
+        ("undirected", "--within-hops 2", ["--within-hops", 2]),
         ("half sinks", "free", []),
         ("weighted", "free", []),
     ]
@@ -154,12 +155,6 @@ def night(bench: Bench) -> None:
     print_row("graph", "job", "seconds", "in T", "remark", header=True)
     for day in ("2026-01-01", "2026-01-02"):
         report("undirected", day, fairwire("nightly", folder / "job.toml", "--date", day), unit)
-
-
-def sizing(bench: Bench) -> None:
-    """The parts of one batch of `fast`, which the sizing model is made of."""
-    for kind in ("undirected", "weighted"):
-        in_child("sizing", "time_parts", bench.store(kind), kind)
 
 
 def igraph_seconds(bench: Bench) -> float:

@@ -17,7 +17,7 @@ from fairwire_kernels.structures.adjacency import Adjacency
 MOST_UNITS = 9e18  # in one sum; just below 2⁶³
 FINE = 2.0**31  # a sum has fewer terms than this, so the fine one cannot overflow
 
-# How early a random access is started, in edges and in rows. Chosen by benchmark.
+# How early a random access is started, in edges and in rows: about a cache miss ahead.
 _AHEAD = np.uint64(64)
 _ROWS_AHEAD = 16
 

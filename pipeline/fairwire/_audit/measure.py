@@ -14,7 +14,7 @@ from fairwire._audit.distributions import personalised_view
 from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit
 from fairwire._graph import Graph, Grouping, group_code, grouping, no_labels
 from fairwire._metrics import organic_share
-from fairwire._pagerank import Links, Solution, WorkingGraph, open_links
+from fairwire._pagerank import Links, Solution, open_links
 from fairwire._system.memory import require_memory
 from fairwire._system.progress import progress
 
@@ -37,13 +37,10 @@ class Solved(NamedTuple):
     pagerank: Solution
 
 
-def solve(graph: Graph, restart: float) -> Solved:
-    """Solve for the graph's PageRank."""
+def whole_graph_bytes(graph: Graph, views: int = _MOST_UNNAMED_VIEWS) -> int:
+    """Estimate the memory that an audit takes, beside the graph, if one process holds the edges."""
     per_edge = _WEIGHTED_EDGE_BYTES if graph.weighted else _EDGE_BYTES
-    require_memory(per_edge * graph.edges + _SOLVE_NODE_BYTES * graph.nodes, "The audit")
-    with progress("Solving PageRank"):
-        working = WorkingGraph(graph, restart)
-        return Solved(working, working.pagerank())
+    return per_edge * graph.edges + (_SOLVE_NODE_BYTES + 8 * views) * graph.nodes
 
 
 @contextmanager
@@ -56,11 +53,10 @@ def solving(
     address: str | None = None,
 ) -> Iterator[Solved]:
     """Solve for the graph's PageRank, in partitions if it would not fit with this many views."""
-    per_edge = _WEIGHTED_EDGE_BYTES if graph.weighted else _EDGE_BYTES
     with open_links(
         graph,
         restart,
-        bytes_whole=per_edge * graph.edges + (_SOLVE_NODE_BYTES + 8 * views) * graph.nodes,
+        bytes_whole=whole_graph_bytes(graph, views),
         bytes_partitioned=(_PARTITIONED_NODE_BYTES + 8 * views) * graph.nodes,
         workers=workers,
         address=address,

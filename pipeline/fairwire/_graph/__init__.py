@@ -6,7 +6,6 @@ from fairwire._graph.build import (
     build_graph,
     check_total_weight,
     count_dead_ends,
-    count_self_loops,
     distinct_keys,
     edge_keys,
     first_of_run,

@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fairwire._errors import InputError
-from fairwire._graph.model import Graph, edge_sources
+from fairwire._graph.model import Graph
 
 MAX_NODES = 2**31 - 1
 
@@ -34,11 +34,6 @@ def distinct_keys(keys: NDArray[np.int64]) -> NDArray[np.int64]:
     keys = pl.Series(keys).sort().to_numpy()  # on all cores, unlike NumPy's sort
     first = first_of_run(keys)
     return keys if first.all() else keys[first]
-
-
-def count_self_loops(graph: Graph) -> int:
-    """The number of edges from a node to itself."""
-    return int(np.count_nonzero(edge_sources(graph) == graph.targets))
 
 
 def unlinked(graph: Graph) -> NDArray[np.bool_]:

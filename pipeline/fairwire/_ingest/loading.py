@@ -25,6 +25,7 @@ from fairwire._store import (
     write_store,
 )
 from fairwire._system import memory
+from fairwire._system.process import exit_on_sigterm
 from fairwire._system.scratch import scratch_folder
 
 _FOR_ANY_GRAPH = ("missing", "drop_unlabelled", "drop_isolated", "overlapping_groups")
@@ -54,6 +55,8 @@ def open_graph(
     store, at `keep_at` or else in scratch until the end of the block.
     """
     with ExitStack() as stack:
+        # The two scratch folders overlap, so neither may restore the signal's handler.
+        stack.enter_context(exit_on_sigterm())
         with Spill() as spill:
             loaded = _open(path, options, spill)
             if spill.started:

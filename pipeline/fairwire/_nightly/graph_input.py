@@ -6,6 +6,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+from fairwire._audit import whole_graph_bytes
 from fairwire._errors import InputError
 from fairwire._graph import Graph, grouping, with_labels
 from fairwire._ingest import Options, open_graph
@@ -15,11 +16,6 @@ from fairwire._store import EdgeRange, StoredGraph, edge_ranges, in_memory, load
 from fairwire._system import memory
 
 _log = logging.getLogger("fairwire")
-
-# The peak bytes of a whole graph's audit with all its views, rounded up.
-_EDGE_BYTES = 8
-_WEIGHTED_EDGE_BYTES = 32
-_NODE_BYTES = 250
 
 
 class BrokenSnapshot(InputError):
@@ -38,7 +34,7 @@ def open_snapshot(job: Job, config: GraphConfig) -> Iterator[tuple[Graph, bool]]
         with _reading():
             opened = open_graph(config.path, Options(**config.options), keep_at=keep_at)
             graph, notes, _ = stack.enter_context(opened)
-            is_whole = memory.fits(loading_bytes(graph) + _audit_bytes(graph))
+            is_whole = memory.fits(loading_bytes(graph) + whole_graph_bytes(graph))
             if is_whole:
                 graph = in_memory(graph)
         for note in notes:
@@ -68,11 +64,6 @@ def attribute_views(config: GraphConfig, graph: Graph) -> dict[str, Graph]:
                 advice="Check the node table.",
             )
     return views
-
-
-def _audit_bytes(graph: Graph) -> int:
-    per_edge = _WEIGHTED_EDGE_BYTES if graph.weighted else _EDGE_BYTES
-    return per_edge * graph.edges + _NODE_BYTES * graph.nodes
 
 
 def _read_ranges(graph: Graph) -> Iterator[EdgeRange]:
