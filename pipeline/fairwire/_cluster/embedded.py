@@ -16,13 +16,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import psutil
 import ray
-from ray._private import ray_constants
+from ray._private import ray_constants, worker
 from ray._private.node import Node
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
@@ -54,6 +54,11 @@ def embedded_ray(cpus: int) -> Iterator[None]:
     finally:
         with signals_held():
             stack.close()
+
+
+def nothing_on_stdout() -> AbstractContextManager[None]:
+    """Keep Ray's reports of lost actors and nodes out of a command's JSON. `QUIET` does not."""
+    return _replaced(worker, "_worker_logs_enabled", False)
 
 
 def _start(cpus: int, stack: ExitStack) -> None:

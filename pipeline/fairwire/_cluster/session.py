@@ -13,7 +13,7 @@ import ray
 
 from fairwire._cluster.actor_pool import ActorPool
 from fairwire._cluster.address import check_reachable
-from fairwire._cluster.embedded import QUIET, embedded_ray
+from fairwire._cluster.embedded import QUIET, embedded_ray, nothing_on_stdout
 from fairwire._cluster.health import no_free_cpu, wait_seconds
 from fairwire._cluster.worker import start_actors
 from fairwire._errors import FairwireError
@@ -38,6 +38,7 @@ def open_actors(workers: int | None, address: str | None, most: int | None) -> I
                 _log.warning("This process is already connected to Ray: not using %s.", address)
         else:
             stack.enter_context(exit_on_sigterm())
+            stack.enter_context(nothing_on_stdout())
             ray_log = logging.getLogger("ray")
             stack.callback(ray_log.setLevel, ray_log.level)
             if address is None and _JOB_VARIABLE not in os.environ:
@@ -70,7 +71,8 @@ def _attached(address: str) -> Iterator[None]:
 def _pool_size(workers: int | None, most: int | None) -> int:
     # An actor needs a whole CPU on one node. Without any, ask for one: the cluster may yet grow.
     cpus = sum(int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"])
-    limit = max(cpus, 1)
+    # After a lost node, an inner pool keeps every actor, or it might get only lost ones.
+    limit = max(cpus, len(_actors), 1)
     if workers is not None:
         if workers > limit:
             _log.warning(
