@@ -1,10 +1,11 @@
-"""Starts a cluster of two one-CPU nodes on loopback, tries pools on it and prints what it saw."""
+"""Starts a head and two one-CPU nodes on loopback, tries them and writes down what it saw."""
 
 import json
 import os
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -14,7 +15,7 @@ from ray.cluster_utils import Cluster
 from fairwire._cluster import health, open_pool
 from fairwire._errors import FairwireError
 from fairwire._system.process import environment
-from tests.cluster import calls, mishaps
+from tests.cluster import calls, mishaps, partitioned_mishaps
 
 # Nodes on one machine would race for the agent's usual port.
 NODE = {"num_cpus": 1, "dashboard_agent_listen_port": 0}
@@ -28,7 +29,7 @@ def use(*settings, most=None):
         return pool.size
 
 
-def lose_a_node(cluster, node, mark):
+def lose_a_node(cluster, node, remaining, mark):
     def remove():
         calls.wait_for(mark)
         cluster.remove_node(node, allow_graceful=True)
@@ -38,7 +39,7 @@ def lose_a_node(cluster, node, mark):
         remover.start()
         found = list(pool.map(calls.node_after_stalling_on, [(node.node_id, mark)] * 4))
         remover.join()
-    return found == [cluster.head_node.node_id] * 4
+    return found == [remaining.node_id] * 4
 
 
 def occupy_a_cpu():
@@ -89,13 +90,14 @@ def main(folder):
     cluster = Cluster()
     try:
         cluster.add_node(
-            **NODE,
+            **NODE | {"num_cpus": 0},
             include_dashboard=True,
             dashboard_host="127.0.0.1",
             dashboard_port=0,
             _system_config=QUICK_HEALTH_CHECKS,
         )
-        node = cluster.add_node(**NODE)
+        new_node = partial(cluster.add_node, **NODE)
+        steady, node = new_node(), new_node()
 
         seen["size when asking for 50"] = use(50, cluster.address)
         seen["size for one piece of work"] = use(None, cluster.address, most=1)
@@ -117,9 +119,12 @@ def main(folder):
             use_during_a_slow_installation(cluster, folder / "installed")
         )
         seen["submitted"] = mishaps.submit(cluster, folder)
+        seen["submitted against S3"] = partitioned_mishaps.submit_against_s3(cluster, folder)
         seen["plans"] = mishaps.plan_through_mishaps(cluster, node, folder)
-        node = cluster.add_node(**NODE)
-        seen["survived a lost node"] = lose_a_node(cluster, node, folder / "stalled")
+        seen["partitioned audits"], seen["partitioned plans"] = (
+            partitioned_mishaps.run_through_mishaps(cluster, new_node(), new_node, folder)
+        )
+        seen["survived a lost node"] = lose_a_node(cluster, new_node(), steady, folder / "stalled")
 
         ray.init(address=cluster.address)
         seen["size in the user's session"] = use()

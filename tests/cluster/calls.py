@@ -79,6 +79,10 @@ def counts(number, fuse: Path | None = None, stall: Path | None = None):
     return np.array([number, 1, 2**32 - 1], np.uint32), -number
 
 
+def process_id(parts):
+    return os.getpid()
+
+
 def die():
     os.kill(os.getpid(), signal.SIGKILL)
 

@@ -27,6 +27,17 @@ def submit(cluster, folder):
     job = (ROOT / "conf" / "nightly.toml").read_text()
     job = job.replace("min_ratio = 0.5", "min_ratio = 0.99").partition('method = "batch"')[0]
     (folder / "job.toml").write_text(job + 'method = "fast"\nuntil = "parity"\nbudget = 2\n')
+    code, log = run_job(cluster, folder, "job.toml")
+    summary = folder / "results" / "summary.json"
+    return {
+        "code": code,
+        "log": log,
+        "summary": summary.exists() and json.loads(summary.read_text()),
+    }
+
+
+def run_job(cluster, folder, job_file, *import_folders):
+    """Return the exit code and the log of `fairwire submit`."""
     # No package index is in reach, so this environment stands in for the `pip` list.
     settings = yaml.safe_load((ROOT / "conf" / "runtime-env.yaml").read_text())
     del settings["pip"]
@@ -34,14 +45,14 @@ def submit(cluster, folder):
         "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
         # Compiling the shipped kernels anew would take minutes.
         "NUMBA_CACHE_LOCATOR_CLASSES": "tests.cluster.kernel_cache.CheckoutLocator",
-        "PYTHONPATH": str(ROOT),
+        "PYTHONPATH": os.pathsep.join(map(str, [ROOT, *import_folders])),
     }
     (folder / "env.yaml").write_text(yaml.safe_dump(settings))
     address = f"http://{cluster.webui_url}"
     run = start(
         folder,
         "submit",
-        "job.toml",
+        job_file,
         "--address",
         address,
         "--runtime-env",
@@ -50,12 +61,7 @@ def submit(cluster, folder):
         "2026-01-31",
     )
     log = run.communicate(timeout=400)[0]
-    summary = folder / "results" / "summary.json"
-    return {
-        "code": run.returncode,
-        "log": log,
-        "summary": summary.exists() and json.loads(summary.read_text()),
-    }
+    return run.returncode, log
 
 
 def kill_a_busy_actor():

@@ -14,7 +14,10 @@ def seen():
     # Not tmp_path, which is too long for Ray's sockets.
     with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as folder:
         Path(folder, "ray_bootstrap_config.yaml").write_text("{}")
+        scratch = Path(folder, "scratch")
+        scratch.mkdir()
         loopback_only = {
+            "AWS_EC2_METADATA_DISABLED": "true",
             "HOME": folder,
             "RAY_TMPDIR": folder,
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
@@ -26,13 +29,15 @@ def seen():
         done = subprocess.run(
             [sys.executable, "-m", "tests.cluster.attach_driver", folder],
             cwd=Path(__file__).parents[2],
-            env=os.environ | loopback_only,
+            env=os.environ | loopback_only | {"TMPDIR": str(scratch)},
             capture_output=True,
             text=True,
             timeout=600,
         )
         assert done.returncode == 0, done.stderr
-        return json.loads(Path(folder, "seen.json").read_text()) | {"stderr": done.stderr}
+        left = [path.name for path in scratch.glob("*fairwire*")]
+        seen = json.loads(Path(folder, "seen.json").read_text())
+        return seen | {"stdout": done.stdout, "stderr": done.stderr, "scratch files": left}
 
 
 def test_more_workers_than_the_cluster_has_cpus_are_cut_with_a_warning(seen):
@@ -88,3 +93,40 @@ def test_a_kill_in_mid_run_ends_in_the_clean_plan(seen, killed):
     plan, resumed_steps = seen["plans"][killed]
     assert plan == seen["plans"]["clean"][0]
     assert (resumed_steps > 0) == (killed == "driver")
+
+
+def shares(audit):
+    return {label: group["pagerank_share"] for label, group in audit["groups"].items()}
+
+
+@pytest.mark.parametrize("killed", ["none", "actor", "node"])
+def test_a_kill_in_mid_solve_ends_in_the_clean_partitioned_audit(seen, killed):
+    audits = seen["partitioned audits"]
+    assert audits[killed] == audits["clean"]
+    assert shares(audits[killed][0]) == pytest.approx(shares(audits["whole"][0]), abs=1e-9)
+
+
+@pytest.mark.parametrize("mishap", ["node", "resume"])
+def test_a_mishap_in_mid_plan_ends_in_the_clean_partitioned_plan(seen, mishap):
+    plan, resumed_steps = seen["partitioned plans"][mishap]
+    assert plan == seen["partitioned plans"]["clean"][0]
+    assert plan.count("\n") > 50
+    assert (resumed_steps > 0) == (mishap == "resume")
+
+
+def test_a_submitted_job_works_in_partitions_from_s3(seen):
+    submitted = seen["submitted against S3"]
+    assert submitted["code"] == 0, submitted["log"] + seen["stderr"]
+    night = submitted["summary"]["graphs"]["follows"]
+    assert any("in partitions" in note for note in night["notes"])
+    assert night["plan"]["steps"] == 5
+    whole = shares(submitted["whole"])
+    assert night["plan"]["share_before"] == pytest.approx(whole["minority"], abs=1e-9)
+
+
+def test_ray_does_not_report_a_lost_node_on_stdout(seen):
+    assert "has been marked dead" not in seen["stdout"]
+
+
+def test_no_scratch_file_outlives_the_runs(seen):
+    assert seen["scratch files"] == []
