@@ -39,7 +39,7 @@ def test_a_failed_write_leaves_no_scratch_files(partitioned, tmp_path, monkeypat
 
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setattr(Location, "put", full)
-    with pytest.raises(FairwireError, match="Could not write .*: Full") as failure:
+    with pytest.raises(FairwireError, match=r"Could not write .*: Full") as failure:
         generate(400, 7000, undirected=True, out=tmp_path / "store")
     assert failure.traceback
     assert not list(tmp_path.iterdir())
