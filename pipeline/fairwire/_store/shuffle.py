@@ -77,10 +77,10 @@ def sorted_ranges(
         cuts = np.unique(np.sort(np.concatenate(samples))[step::step]).tolist()
         spans = list(pairwise([0, *cuts, nodes << 32]))
         parts = map_ahead(partial(_read_part, files), spans, threads)
-        with closing(parts), progress("Merging the edges", len(spans)) as advance:
+        with closing(parts), progress("Merging the edges", nodes) as advance:
             for part in _whole_sources(parts, [stop >> 32 for _, stop in spans]):
                 yield part
-                advance()
+                advance(len(part.offsets) - 1)
 
 
 def shuffle_bytes(edges: int, *, weighted: bool) -> int:
