@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 import signal
 import threading
@@ -21,13 +22,16 @@ from tests.cluster import calls, mishaps
 from tests.files.conftest import Server
 
 GRAPH = {"size": 600, "edges": 3000, "sinks": 0.1, "weighted": True}
-PLAN = {"group": "minority", "method": "batch", "budget": 60}
+RESTART = 0.7  # each sweep is a round trip, and this takes few
+PLAN = {"group": "minority", "restart": RESTART, "method": "batch", "budget": 60}
 JOB = """
 version = 2
 out = "{out}"
 [graph]
 name = "follows"
 path = "{store}"
+[audit]
+restart = {restart}
 [rewire]
 when = "always"
 group = "minority"
@@ -36,13 +40,17 @@ budget = 5
 """
 # A graph that really does not fit would take minutes.
 NOTHING_FITS = """
+import os
 from fairwire._system import memory
 memory.fits = lambda bytes_needed: False
+if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ:  # the driver, which writes the snapshot
+    from fairwire._store import writer
+    writer.SHARD_SIZE = 2000
 """
 
 
 def generate(out):
-    with patch.object(writer, "SHARD_SIZE", 500):
+    with patch.object(writer, "SHARD_SIZE", 1000):
         return fairwire.generate(**GRAPH, out=out)
 
 
@@ -63,7 +71,7 @@ def after_call(number, owner, name, mishap):
 
 
 def in_mid_solve(mishap):
-    return after_call(8, Ranges, "scatter", mishap)
+    return after_call(3, Ranges, "scatter", mishap)
 
 
 def in_mid_plan(mishap):
@@ -81,7 +89,7 @@ def run_through_mishaps(cluster, node, new_node, folder):
     on_cluster = {"workers": 2, "address": cluster.address}
 
     def audit(**where):
-        result = fairwire.audit(store, **where)
+        result = fairwire.audit(store, group="minority", restart=RESTART, **where)
         return result.to_dict(), hashlib.sha256(result.per_node.write_csv().encode()).hexdigest()
 
     def plan(out, **options):
@@ -91,7 +99,7 @@ def run_through_mishaps(cluster, node, new_node, folder):
     audits, plans = {"whole": audit()}, {}
     with (
         patch.object(memory, "fits", return_value=False),
-        patch.object(rounds, "_CHECKPOINT_ROUNDS", 2),
+        patch.object(rounds, "_CHECKPOINT_ROUNDS", 1),
         patch.object(health, "_START_SECONDS", 0.1),  # a lost actor may have no CPU to come back to
         open_pool(**on_cluster),  # so that the runs share their actors
     ):
@@ -125,14 +133,15 @@ def both_actors():
 
 def submit_against_s3(cluster, folder):
     """Run a nightly job whose store and results are on S3. Return also the whole graph's shares."""
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
     server = Server()
     threading.Thread(target=server.http.serve_forever, daemon=True).start()
     try:
         server.moto.test_client().put("/bucket")
         query = f"endpoint_override={server.address}&scheme=http&region=us-east-1"
         store, out = (f"s3://key:hush@bucket/{name}?{query}" for name in ("store", "results"))
-        whole = fairwire.audit(generate(store))
-        (folder / "s3.toml").write_text(JOB.format(store=store, out=out))
+        whole = fairwire.audit(generate(store), restart=RESTART)
+        (folder / "s3.toml").write_text(JOB.format(store=store, out=out, restart=RESTART))
         (folder / "site").mkdir()
         (folder / "site" / "sitecustomize.py").write_text(NOTHING_FITS)
         code, log = mishaps.run_job(cluster, folder, "s3.toml", folder / "site")
