@@ -15,7 +15,7 @@ import polars as pl
 
 import fairwire
 from fairwire._cli import main
-from fairwire._graph.build import edge_sources
+from fairwire._graph.model import edge_sources
 
 _JOB = """version = 2
 name = "follows"

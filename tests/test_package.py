@@ -37,11 +37,13 @@ def loaded_by(code, *arguments):
 
 def test_kernels_import_only_numpy_and_numba():
     allowed = {"fairwire_kernels", "numba", "numpy", "math", "__future__", "collections", "typing"}
+    allowed.add("functools")
+    runtime = "jit", "source_digest", "tasks"
     found = {
         name[0]
         for module, name in imports(ROOT / "kernels" / "fairwire_kernels")
-        # These two hold no kernel. They manage the files of compiled code.
-        if not (module[1] in ("jit", "source_digest") and name[0] in sys.stdlib_module_names)
+        # These are the runtime. They manage the files of compiled code, and its threads.
+        if not (module[1] in runtime and name[0] in sys.stdlib_module_names)
     }
     assert "numba" in found
     assert found <= allowed

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import fairwire
-from fairwire._graph.build import edge_sources
+from fairwire._graph.model import edge_sources
 from tests.cli.conftest import cli  # noqa: F401
 
 GRAPH = fairwire.generate(400, 2400, seed=3)

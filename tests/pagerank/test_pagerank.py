@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 
 import fairwire
-from fairwire._graph.build import edge_sources
+from fairwire._graph.model import edge_sources
 from fairwire._pagerank.working_graph import WorkingGraph
 from fairwire_kernels.linear import bicgstab, sweeps
 from fairwire_kernels.linear.gauss_seidel import Sweeper

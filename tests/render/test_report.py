@@ -103,7 +103,7 @@ def test_its_size_does_not_grow_with_the_graph_its_groups_or_the_plan(tmp_path):
         graph = fairwire.generate(nodes, 4 * nodes)
         labels = pl.select(id=graph.ids, group=pl.int_range(nodes) % (nodes // 20))
         ends = pl.DataFrame(
-            {"source": fairwire._graph.build.edge_sources(graph), "target": graph.targets}
+            {"source": fairwire._graph.edge_sources(graph), "target": graph.targets}
         )
         graph = fairwire.read(ends, nodes=labels)
         fairwire.audit(graph, out=tmp_path / "audit")

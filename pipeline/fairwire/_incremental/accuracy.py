@@ -17,7 +17,6 @@ _SOURCE_ERROR = 1e-6
 # Rough fixed costs: of a round, in nodes and edges, and of starting a plan, in rounds.
 _ROUND_OVERHEAD = 2_000
 _START_ROUNDS = 50
-_COLUMN_PART = 0.025  # of a solve's cost, since a solved column serves many rounds
 
 
 class ErrorLimits(NamedTuple):
@@ -52,9 +51,12 @@ class AccuracyPolicy:
         """Tell whether a pass over the graph is worth avoiding."""
         return working.nodes_plus_edges >= self.large_graph
 
-    def column_budget(self, working: WorkingGraph) -> int:
-        """Return how many edges the push for a column of Π may visit before a solve is cheaper."""
-        edges = math.ceil(_COLUMN_PART * self.push_passes * working.nodes_plus_edges)
+    def column_budget(self, working: WorkingGraph, kept: int) -> int:
+        """Return how many edges the push for a column of Π may visit before a solve is cheaper.
+
+        The more columns can be `kept`, the more rounds one solve is likely to serve.
+        """
+        edges = math.ceil(self.push_passes * working.nodes_plus_edges / (2 * kept))
         return max(edges, self.solve_overhead)
 
     def solves_are_cheap(self, working: WorkingGraph, steps: int) -> bool:

@@ -27,8 +27,8 @@ class HubColumns:
         self._policy = policy
         self._columns: dict[int, ReachVector] = {}  # the least recently used first
         self._sink_reach: IncrementalVector | None = None  # the dangling solution of them all
-        self.push_budget = policy.column_budget(working)
         self._capacity = min(max(_KEPT_NODES // working.nodes, 1), _MOST_KEPT)
+        self.push_budget = policy.column_budget(working, self._capacity)
 
     @property
     def sources(self) -> Array:
