@@ -22,7 +22,6 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "long": commands.long_plans,
     "drift": commands.drift,
     "night": commands.night,
-    "quality": commands.quality,
     "smoothing": smoothing.control,
     "sources": commands.one_source,
     "scale": commands.scale,

@@ -45,7 +45,6 @@ def long_plans(bench: Bench) -> None:
         ("undirected", "free", []),
         ("undirected", "--max-per-target 5", ["--max-per-target", 5]),
         ("undirected", "10M candidates", ["--candidates", candidates]),
-        ("undirected", "--within-hops 2", ["--within-hops", 2]),
         ("half sinks", "free", []),
         ("weighted", "free", []),
     ]
@@ -59,6 +58,8 @@ def long_plans(bench: Bench) -> None:
             f"{run.seconds / first.seconds:.2f} × the first; gain {run.gain:.4f}; bound {bound:.1e}"
         )
         report(kind, f"exact, {moves:,}, {name}", run, igraph_seconds(bench), remark)
+    run = bench.rewire(bench.store(), *_EXACT, round(1000 * bench.size), "--within-hops", 2)
+    report("undirected", "exact, 1,000, --within-hops 2", run, igraph_seconds(bench))
 
 
 def drift(bench: Bench) -> None:
@@ -74,16 +75,6 @@ def drift(bench: Bench) -> None:
 def second_largest(bench: Bench) -> Path:
     sized = replace(bench, size=bench.size * 423_469 / NODES)
     return sized.store(edges=int(2_462_422 * bench.size))
-
-
-def quality(bench: Bench) -> None:
-    """Fast beside exact at the size of the paper's second largest graph."""
-    store = second_largest(bench)
-    print_row("moves", "exact, seconds", "fast, seconds", "fast's share of gain", header=True)
-    for budget in (50, 1000):
-        exact, fast = (bench.rewire(store, *method, budget) for method in (_EXACT, _FAST))
-        share = f"{fast.gain / exact.gain:.2%}"
-        print_row(budget, f"{exact.seconds:.1f}", f"{fast.seconds:.1f}", share)
 
 
 def one_source(bench: Bench) -> None:
