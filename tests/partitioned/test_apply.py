@@ -137,7 +137,7 @@ def test_an_edge_file_is_read_in_partitions(out, scratch, caplog):
 def test_a_limit_too_low_is_refused_with_the_figure():
     graph = ring(*"abc")
     write_store(graph, "given")
-    with pytest.raises(fairwire.InputError, match=r"Use max_memory=.\d+MB"):
+    with pytest.raises(fairwire.InputError, match=r'Use max_memory="[\d.]+[MG]B" or more'):
         fairwire.apply("given", plan_of(graph, ("a", "b", "c")), out="new", max_memory="1MB")
     assert not Path("new").exists()
 
