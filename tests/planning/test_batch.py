@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import fairwire
 from fairwire import Constraints, InputError
+from fairwire._planning.batch import pacing
 from fairwire._planning.batch.draft import NODE_ERROR, Draft
 from fairwire._planning.batch.pacing import Pace
 from fairwire._planning.methods import batch
@@ -264,6 +265,14 @@ def test_a_large_plan_that_stands_still_far_from_its_target_stalls_sooner(size, 
         pace.note_progress(shares)
         pace.end_round(has_changed=True)
     assert not pace.is_cautious
+
+
+@pytest.mark.parametrize(("max_lift", "least_closed"), [(1.2, 0.21), (1.5, 0.55)])
+def test_a_large_plan_uses_the_room_that_tight_bounds_leave(monkeypatch, max_lift, least_closed):
+    monkeypatch.setattr(pacing, "SMALL_SIZE", 0)
+    plan = to_parity(fairwire.generate(1500, 8000, seed=1), max_lift=max_lift)
+    # Large batches at the bounds, and little patience there, close only 0.18 and 0.48.
+    assert plan.summary["groups"]["minority"]["gap_closed"] > least_closed
 
 
 def test_a_plan_that_falls_short_settles_when_it_is_kept_night_after_night():

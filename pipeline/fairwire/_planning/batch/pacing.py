@@ -19,7 +19,8 @@ _STEP_WORK = 40_000_000
 _LEAST_STEPS = 5
 _MOST_STEPS = 48
 # Under a bound on the lift, most moves are made near the end, so earlier batches can be larger.
-# Without one, the early moves close off the clusters that later ones feed.
+# Without one, the early moves close off the clusters that later ones feed. A plan that will end
+# at the bounds keeps to small batches too: a large one there breaks them and is withdrawn.
 _EARLY_STEP = 1 / 8  # of the gap or the budget that is left; chosen by benchmark
 _SIZE_PER_BATCH_MOVE = 64  # nodes plus edges; this caps a batch's memory
 _LEAST_BATCH_CAP = 1024
@@ -34,7 +35,7 @@ _TRUST = 0.7
 SMALL_SIZE = 100_000  # nodes plus edges; below it, rounds and moves are too cheap to save on
 _PATIENCE = 8  # rounds without progress
 # Near its target a plan may hover, as moves are withdrawn and replaced. Far from it, a few rounds
-# without progress show that it would take more than 60.
+# without progress show that it would take more than 60. A bold plan always hovers.
 _FAR = 0.1  # of the gap
 _PATIENCE_WHEN_FAR = 3  # for each group
 
@@ -72,7 +73,10 @@ class Pace:
         max_lift: float,
         largest_batch: int = sys.maxsize,
     ) -> None:
-        self.state = PaceState(early_step=_EARLY_STEP if math.isfinite(max_lift) else 0.0)
+        self.state = PaceState()
+        # A share grows by no larger factor than its members, so a higher target is out of reach.
+        if math.isfinite(max_lift) and (targets is None or (targets <= max_lift * first).all()):
+            self.state.early_step = _EARLY_STEP
         self._first = first
         self._targets = targets
         self._budget = budget
@@ -158,10 +162,11 @@ class Pace:
             state.phase = min(state.phase + 1, Phase.CLOSING)
             state.idle_rounds = 0
             state.cutoff = 0
+            state.early_step = 0.0
 
     def _patience(self) -> int:
         is_far = self._targets is not None and self.state.work_left > _FAR
-        if is_far and self._size >= SMALL_SIZE:
+        if is_far and self.is_cautious and self._size >= SMALL_SIZE:
             return min(_PATIENCE_WHEN_FAR * len(self._first), _PATIENCE)
         return _PATIENCE
 
