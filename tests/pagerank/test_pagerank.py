@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import patch
 
 import networkx as nx
 import numba
@@ -12,6 +13,7 @@ from scipy.sparse.linalg import spsolve_triangular
 
 import fairwire
 from fairwire._graph.model import edge_sources
+from fairwire._pagerank import renumbering
 from fairwire._pagerank.working_graph import WorkingGraph
 from fairwire_kernels.linear import bicgstab, sweeps
 from fairwire_kernels.linear.gauss_seidel import Sweeper
@@ -37,6 +39,18 @@ def test_a_long_directed_cycle_with_a_shortcut_converges(shift, restart):
     graph = graph_of(matrix, "a" + "b" * 399)
     expected = Brute(graph, restart=restart).pi().mean(axis=0)
     assert WorkingGraph(graph, restart).pagerank().values == pytest.approx(expected, abs=1e-9)
+
+
+@given(seeds)
+@settings(max_examples=60, deadline=None, derandomize=True)
+def test_sorting_and_scattering_renumber_a_graph_alike(seed):
+    def arrays(most_edges_to_sort):
+        with patch.object(renumbering, "_MOST_EDGES_TO_SORT", most_edges_to_sort):
+            working = WorkingGraph(random_graph(seed), 0.15)
+        return working.to_graph_number, *working.outward, *working.inward
+
+    for by_sorting, by_scattering in zip(arrays(np.inf), arrays(-1), strict=True):
+        np.testing.assert_array_equal(by_sorting, by_scattering, strict=True)
 
 
 def test_only_the_ratios_within_a_row_of_weights_matter():

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fairwire_kernels.jit import Array, no_alloc_kernel, reduction
+from fairwire_kernels.jit import Array, reduction
 from fairwire_kernels.linear.gauss_seidel import Sweeper
 from fairwire_kernels.linear.sweeps import VALUE, SystemTerms, vector_threads
 from fairwire_kernels.structures.adjacency import Adjacency
@@ -195,7 +195,8 @@ def _combine_slices(
         task = claim(board)
 
 
-@no_alloc_kernel
 def _accumulate(x: Array, size: float, correction: Array) -> None:
-    for node in range(len(x)):
-        x[node] += size * correction[node]
+    """Add size · correction to `x`, in slices, so that the product takes no memory."""
+    for first in range(0, len(x), _SLICE):
+        nodes = slice(first, first + _SLICE)
+        x[nodes] += np.multiply(correction[nodes], size, dtype=np.float64)

@@ -41,19 +41,18 @@ class Sweeper:
     def __init__(self, links: Adjacency, terms: SystemTerms, threads: int) -> None:
         self.links, self.terms, self.threads = links, terms, threads
         self._waves = block_count(terms) // _BLOCKS_PER_WAVE  # none, if the system is one block
-        self._tasks = self._waves * (_BLOCKS_PER_WAVE + 1) or 1
         self._spare = np.empty(len(links.count), np.float32)
 
     @cached_property
     def _inner(self) -> _InnerEdges:
         """Listed at the first sweep, as a solve may need none."""
-        capacity = int(self.links.start[-1] * _MOST_INNER_EDGES) if self._waves else 0
+        capacity = int(self.links.start[-1] * _MOST_INNER_EDGES)
         inner = _InnerEdges(
             np.zeros(self._waves + 1, np.int64),
             np.empty((capacity, 2), np.uint32),
             np.empty(capacity, np.float32),
         )
-        if self._waves and not _list_inner_edges(self.links, self.terms, inner):
+        if not _list_inner_edges(self.links, self.terms, inner):
             inner.start.fill(0)
         return inner
 
@@ -64,9 +63,27 @@ class Sweeper:
     def sweep(self, rhs: Array, x: Array) -> None:
         """Sweep `x` (float32[n]) in place. `rhs` is float32[n] too, or empty for zero."""
         jump = jump_of(self.terms, x, self.threads)
-        out = self._spare if self._tasks > 1 else x
-        arguments = self.links, self.terms, self._inner, rhs, jump, x, out
-        run_tasks(_sweep, self._tasks, self.threads, *arguments)
+        if not self._waves:  # a small graph need not wait for the waves to compile
+            _sweep_in_place(self.links, self.terms, rhs, jump, x)
+            return
+        arguments = self.links, self.terms, self._inner, rhs, jump, x, self._spare
+        run_tasks(_sweep_in_waves, self._waves * (_BLOCKS_PER_WAVE + 1), self.threads, *arguments)
+
+
+@no_alloc_kernel
+def _sweep_in_place(
+    links: Adjacency, terms: SystemTerms, rhs: Array, jump: float, x: Array
+) -> None:
+    """Sweep node by node. A small `x` stays in cache, so there is no need to look ahead."""
+    for earlier in range(len(x)):
+        node = np.uint64(len(x) - 1 - earlier if terms.backward else earlier)
+        first = np.uint64(links.start[node])
+        inflow = 0.0
+        for slot in range(first, first + np.uint64(links.count[node])):
+            inflow += x[links.neighbours[slot]] * weight(links, slot)
+        inflow += jump * terms.receives_jump[node]
+        constant = rhs[node] if len(rhs) else 0.0
+        x[node] = (constant + terms.damping * inflow) / terms.out_weight[node]
 
 
 @inline
@@ -100,7 +117,7 @@ def _list_inner_edges(links: Adjacency, terms: SystemTerms, inner: _InnerEdges) 
 
 
 @no_alloc_kernel
-def _sweep(
+def _sweep_in_waves(
     board: Array,
     links: Adjacency,
     terms: SystemTerms,
@@ -112,26 +129,20 @@ def _sweep(
 ) -> None:
     """Run the tasks of each wave: one for each block, and then one that stores the values."""
     bounds = terms.block_bounds
-    in_waves = len(bounds) > 2
-    # In a wave the order makes no difference, and `gather` looks ahead in rising order.
-    falling = terms.backward and not in_waves
-    step = np.uint64(-1 if falling else 1)  # unsigned sums wrap around
     finished = 0
     task = claim(board)
     while task >= 0:
         wave, turn = task // (_BLOCKS_PER_WAVE + 1), task % (_BLOCKS_PER_WAVE + 1)
-        block = _first_block(terms, wave) if in_waves else 0
+        block = _first_block(terms, wave)
         needed = task - turn if turn < _BLOCKS_PER_WAVE else task
         wait_for(board, finished, needed)
         finished = needed
         if turn < _BLOCKS_PER_WAVE:
-            low, high = bounds[block + turn], bounds[block + turn + 1]
-            node = np.uint64(high - 1 if falling else low)
-            for _ in range(high - low):
+            # In a wave the order makes no difference, and `gather` looks ahead in rising order.
+            for node in range(np.uint64(bounds[block + turn]), np.uint64(bounds[block + turn + 1])):
                 inflow = gather(links, x, node) + jump * terms.receives_jump[node]
                 constant = rhs[node] if len(rhs) else 0.0
                 out[node] = (constant + terms.damping * inflow) / terms.out_weight[node]
-                node += step
         else:
             listed = inner.start[wave + 1]
             for edge in range(inner.start[wave], listed):

@@ -12,6 +12,9 @@ from fairwire_kernels.jit import Array
 from fairwire_kernels.structures.adjacency import Adjacency, allocate
 from fairwire_kernels.structures.transpose import count_ends, renumber, scatter
 
+# Sorting this many edges takes a few milliseconds. Compiling the kernels takes over a second.
+_MOST_EDGES_TO_SORT = 50_000
+
 
 class Renumbered(NamedTuple):
     """The two numberings, and the links in working numbers."""
@@ -34,7 +37,33 @@ def degree_order(in_degree: Array, out_degree: Array) -> tuple[Array, Array]:
 
 
 def by_falling_degree(stored: Adjacency) -> Renumbered:
-    """Copy the links in `degree_order`. Each step is cut in two, for two threads."""
+    """Copy the links, whose rows must be packed, in `degree_order`."""
+    is_small = len(stored.neighbours) <= _MOST_EDGES_TO_SORT
+    return _by_sorting(stored) if is_small else _by_scattering(stored)
+
+
+def _rows(stored: Adjacency, count: Array, order: Array) -> Adjacency:
+    # Spare slots take no memory until a move uses them, whereas a later copy would.
+    spare = len(stored.neighbours) // 8
+    return allocate(count[order], weighted=len(stored.weights) > 0, spare=spare)
+
+
+def _by_sorting(stored: Adjacency) -> Renumbered:
+    nodes = len(stored.count)
+    in_degree = np.bincount(stored.neighbours, minlength=nodes)
+    order, number = degree_order(in_degree, stored.count)
+    sources, targets = number.repeat(stored.count), number[stored.neighbours]
+    outward, inward = _rows(stored, stored.count, order), _rows(stored, in_degree, order)
+    for links, rows, ends in (outward, sources, targets), (inward, targets, sources):
+        slots = np.argsort(rows * np.int64(nodes) + ends)
+        links.neighbours[: len(slots)] = ends[slots]
+        if len(stored.weights):
+            links.weights[: len(slots)] = stored.weights[slots]
+    return Renumbered(order, number, outward, inward)
+
+
+def _by_scattering(stored: Adjacency) -> Renumbered:
+    """Each step is cut in two, for two threads."""
     nodes, edges = len(stored.count), len(stored.neighbours)
     both = partial(side_by_side, nodes_plus_edges=nodes + edges)
     first, second = _halves(stored)
@@ -44,12 +73,9 @@ def by_falling_degree(stored: Adjacency) -> Renumbered:
     del rest
 
     order, number = degree_order(in_degree, stored.count)
-
-    def rows(count: Array) -> Adjacency:
-        # Spare slots take no memory until a move uses them, whereas a later copy would.
-        return allocate(count[order], weighted=len(stored.weights) > 0, spare=edges // 8)
-
-    outward, inward = both([partial(rows, stored.count), partial(rows, in_degree)])
+    outward, inward = both(
+        [partial(_rows, stored, count, order) for count in (stored.count, in_degree)]
+    )
     both([partial(renumber, *half, number, outward) for half in (first, second)])
     for links, out in (outward, inward), (inward, outward):  # there and back sorts the rows of both
         first, second = _halves(links)
