@@ -73,11 +73,21 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
         except RuntimeError:  # no writable cache folder: compile in every process instead
             return cast(Function, numba.njit(**options)(function))
         if not numba.config.DISABLE_JIT:
-            compiled._cache._cache_file._source_stamp = source_digest(function.__module__)
+            cache_file = compiled._cache._cache_file
+            cache_file._source_stamp = source_digest(function.__module__)
+            cache_file._load_index = partial(_load_index, cache_file._load_index)
             compiled._cache.load_overload = partial(_load, compiled._cache.load_overload)
         return cast(Function, _one_version(compiled))
 
     return decorate
+
+
+def _load_index(load: Callable[[], dict[Any, str]]) -> dict[Any, str]:
+    """Ignore an index that names types of an earlier version. Numba unpickles before it checks."""
+    try:
+        return load()
+    except (AttributeError, ImportError):
+        return {}
 
 
 def _load(load: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:

@@ -60,3 +60,27 @@ def test_the_cache_follows_content_across_folders_and_ignores_file_times(tmp_pat
     assert answer_and_cache_hits() == ["1", "1"]
     callee.write_text(HELPER.format(2))
     assert answer_and_cache_hits() == ["2", "0"]
+
+
+def test_a_cache_that_names_a_type_of_an_earlier_version_is_replaced(tmp_path):
+    source = """
+from typing import NamedTuple
+from fairwire_kernels.jit import kernel
+
+class {0}(NamedTuple):
+    number: int
+
+@kernel
+def answer(given):
+    return given.number
+
+print(answer({0}(7)))
+"""
+    package = tmp_path / "fairwire_kernels"
+    package.mkdir()
+    for name in ("__init__.py", "jit.py", "source_digest.py"):
+        shutil.copy(Path(fairwire_kernels.__file__).with_name(name), package)
+    command = [sys.executable, "-B", "-c", "import fairwire_kernels.typed"]
+    for name in ("Earlier", "Later"):
+        (package / "typed.py").write_text(source.format(name))
+        assert subprocess.check_output(command, cwd=tmp_path, text=True) == "7\n"
