@@ -127,7 +127,7 @@ def test_pushing_on_two_threads_gives_the_same_plan(accuracy, kind):
     accuracy(large_graph=0)
     graph, plans = fairwire.generate(3000, 12_000, **kind), []
     for worth in (np.inf, 0):
-        accuracy(thread_passes=worth)
+        accuracy(thread_edges=worth)
         plans.append(exact(graph, "minority", budget=100).moves)
     assert plans[0][:, :4].equals(plans[1][:, :4])
     assert plans[0]["share_after"].to_list() == pytest.approx(plans[1]["share_after"], abs=1e-10)

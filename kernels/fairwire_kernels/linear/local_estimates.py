@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairwire_kernels.jit import Array, as_int64, inline, no_alloc_kernel
-from fairwire_kernels.linear.push import PushQueue, new_queue, push
+from fairwire_kernels.linear.push import push
 from fairwire_kernels.linear.sweeps import SCALE, VALUE, SystemTerms, new_residuals
 from fairwire_kernels.structures.adjacency import Adjacency, row, weight
 
@@ -27,7 +27,7 @@ class Column(NamedTuple):
     residuals: Array  # float64[n, 2]: the residual and the node's out-weight
     support: Array  # uint32[n]: the nodes with a value
     seen: Array  # bool[n]
-    push_queue: PushQueue
+    queue: Array  # uint32
     sinks: Array  # uint32: at least the nodes that are sinks
 
 
@@ -47,7 +47,7 @@ def new_column(out_weight: Array, sinks: Array) -> Column:
         support=np.empty(nodes, np.uint32),
         seen=np.zeros(nodes, bool),
         # Positive residuals queue a node once, so the queue holds n and one more row.
-        push_queue=new_queue(2 * nodes + 2),
+        queue=np.empty(2 * nodes + 2, np.uint32),
         sinks=np.flatnonzero(sinks).astype(np.uint32),
     )
 
@@ -66,37 +66,37 @@ def reverse_push_column(
     Returns the size of the support, the error left, and whether the sinks' jump had to be followed.
     The error is infinite if `budget` edges were not enough.
     """
-    push_queue = column.push_queue
+    queue = column.queue
     restart = 1 - terms.damping
     # With sinks, half of the error is left to the dangling residual.
     limit = error * restart * (0.5 if len(column.sinks) else 1.0)
     column.residuals[source, VALUE] = restart * terms.out_weight[source]
-    push_queue.nodes[0] = source
+    queue[0] = source
     queued = 1
     size = 0
     dangling_residual = 0.0
     jumped = False
     while queued and budget > 0:
         done, queued, work, dangling = push(
-            inward, terms, column.values, column.residuals, push_queue, queued,
+            inward, terms, column.values, column.residuals, queue, queued,
             limit, 0.0, budget,
         )  # fmt: skip
         budget -= work
         for index in range(done):
-            if not column.seen[push_queue.nodes[index]]:
-                column.seen[push_queue.nodes[index]] = True
-                column.support[size] = push_queue.nodes[index]
+            if not column.seen[queue[index]]:
+                column.seen[queue[index]] = True
+                column.support[size] = queue[index]
                 size += 1
         queued -= done
         for index in range(queued):
-            push_queue.nodes[index] = push_queue.nodes[done + index]
+            queue[index] = queue[done + index]
         dangling_residual += dangling
         if queued == 0 and limit + dangling_residual > error * restart:
             jumped = True
             for node in column.sinks:
                 column.residuals[node, VALUE] += dangling_residual * terms.receives_jump[node]
                 if column.residuals[node, VALUE] > limit:
-                    push_queue.nodes[queued] = node
+                    queue[queued] = node
                     queued += 1
             dangling_residual = 0.0
     for index in range(size):

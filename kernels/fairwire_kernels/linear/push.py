@@ -8,8 +8,6 @@ true residual of node v is `residuals[v, VALUE] + receives_jump[v] · dangling_r
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fairwire_kernels.jit import Array, as_int64, inline, no_alloc_kernel, prefetch
@@ -20,22 +18,9 @@ from fairwire_kernels.structures.adjacency import Adjacency
 _NODE_AHEAD = 12
 _ROW_AHEAD = 7
 _NEIGHBOURS_AHEAD = 3
-_DOT_AHEAD = 24
 _EDGES_AHEAD = 16  # likewise, within a row
 _EDGES_PER_NODE = 6  # what pushing a node costs besides its edges
 _MOST_SEEDED_PART = 8  # seeds fill one slot of the queue in this many; their pushes need the rest
-
-
-class PushQueue(NamedTuple):
-    """The queue of nodes to push, which afterwards tells who was pushed and by how much."""
-
-    nodes: Array  # uint32[capacity]
-    amounts: Array  # float64[capacity]
-
-
-def new_queue(capacity: int) -> PushQueue:
-    """Return an empty queue."""
-    return PushQueue(np.empty(capacity, np.uint32), np.empty(capacity))
 
 
 @no_alloc_kernel
@@ -44,7 +29,7 @@ def push(
     terms: SystemTerms,
     x: Array,
     residuals: Array,
-    push_queue: PushQueue,
+    queue: Array,
     queued: int,
     limit: float,
     overshoot: float,
@@ -52,12 +37,12 @@ def push(
 ) -> tuple[int, int, int, float]:
     """Push until every residual is within `limit` times its scale, starting from `queued` nodes.
 
+    They are at the front of `queue` (uint32), which afterwards lists the nodes that were pushed.
     Each push leaves `overshoot` times the limit behind with the opposite sign, which makes room
     for what comes next. Stops early when the queue is full or `budget` edges have been visited.
     Returns the nodes pushed, the nodes queued (more, if stopped early), the work in edges, and
     the dangling residual.
     """
-    queue = push_queue.nodes
     weighted = len(columns.weights) > 0
     done = work = 0
     jump = 0.0
@@ -70,7 +55,6 @@ def push(
             break
         residual = residuals[node, VALUE]
         allowed = limit * residuals[node, SCALE]
-        amount = 0.0
         if abs(residual) > allowed:
             residuals[node, VALUE] = -np.copysign(overshoot * allowed, residual)
             amount = (residual - residuals[node, VALUE]) / terms.out_weight[node]
@@ -94,7 +78,6 @@ def push(
                 queue[np.uint64(queued)] = neighbour
                 queued += as_int64((abs(after) > allowed) & (abs(before) <= allowed))
             work += count + _EDGES_PER_NODE
-        push_queue.amounts[done] = amount
         done += 1
     return done, queued, work, terms.damping * jump / len(x)
 
@@ -125,9 +108,7 @@ def _prefetch_residual(residuals: Array, node: int) -> None:
 
 
 @no_alloc_kernel
-def queue_excess(
-    residuals: Array, limit: float, first: int, push_queue: PushQueue
-) -> tuple[int, int]:
+def queue_excess(residuals: Array, limit: float, first: int, queue: Array) -> tuple[int, int]:
     """Queue the nodes from `first` on whose residual is over the limit, while there is room.
 
     Returns how many were queued, and the node to go on from.
@@ -135,9 +116,9 @@ def queue_excess(
     queued = 0
     for node in range(first, len(residuals)):
         if abs(residuals[node, VALUE]) > limit * residuals[node, SCALE]:
-            if _MOST_SEEDED_PART * queued >= len(push_queue.nodes):
+            if _MOST_SEEDED_PART * queued >= len(queue):
                 return queued, node
-            push_queue.nodes[queued] = node
+            queue[queued] = node
             queued += 1
     return queued, len(residuals)
 
@@ -150,24 +131,6 @@ def largest_residual(residuals: Array) -> float:
         if abs(residuals[node, VALUE]) > largest * residuals[node, SCALE]:
             largest = abs(residuals[node, VALUE]) / residuals[node, SCALE]
     return largest
-
-
-@no_alloc_kernel
-def pushed_dot(
-    push_queue: PushQueue,
-    done: int,
-    residuals: Array,
-    receives_jump: Array,
-    dangling_residual: float,
-) -> float:
-    """Return the sum of each pushed amount times another system's residual at that node."""
-    summed = 0.0
-    for index in range(done):
-        _prefetch_residual(residuals, push_queue.nodes[min(index + _DOT_AHEAD, done - 1)])
-        node = push_queue.nodes[index]
-        dangling = dangling_residual * receives_jump[node] if dangling_residual else 0.0
-        summed += push_queue.amounts[index] * (residuals[node, VALUE] + dangling)
-    return summed
 
 
 @no_alloc_kernel

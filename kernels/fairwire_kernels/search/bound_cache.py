@@ -94,6 +94,7 @@ class BoundCache(NamedTuple):
     is_stale: Array  # bool
     stale: Array  # uint32: a list
     candidates: Array  # CANDIDATE_MOVE[capacity]
+    contenders: Array  # int32[capacity]: a list of the candidates that may win this round
     first_dependency: Array  # int32: the head of a linked list in `dependencies`, or -1
     dependencies: Array  # _DEPENDENCY[capacity]
     row_memo: Array  # int32[n, 2], or no rows: see `best_in_two_hops`
@@ -104,6 +105,7 @@ def new_bound_cache(cached_bound: Array, targets: Array, *, two_hops: bool) -> B
     """Return a cache of each source's initial bound, given the tree of targets."""
     nodes = len(cached_bound)
     dependencies = min(_DEPENDENCIES_PER_NODE * nodes + _LEAST_DEPENDENCIES, 2**31 - 1)
+    candidates = nodes // _NODES_PER_CANDIDATE + _LEAST_CANDIDATES
     return BoundCache(
         bound_tree=build(cached_bound),
         cached_bound=cached_bound,
@@ -114,7 +116,8 @@ def new_bound_cache(cached_bound: Array, targets: Array, *, two_hops: bool) -> B
         version=np.zeros(nodes, np.int32),
         is_stale=np.zeros(nodes, bool),
         stale=np.empty(nodes, np.uint32),
-        candidates=np.empty(nodes // _NODES_PER_CANDIDATE + _LEAST_CANDIDATES, CANDIDATE_MOVE),
+        candidates=np.empty(candidates, CANDIDATE_MOVE),
+        contenders=np.empty(candidates, np.int32),
         first_dependency=np.full(nodes, -1, np.int32),
         dependencies=np.empty(dependencies, _DEPENDENCY),
         row_memo=np.zeros((nodes if two_hops else 0, 2), np.int32),

@@ -16,6 +16,7 @@ from fairwire_kernels.jit import as_int64, by_reference, inline, no_alloc_kernel
 from fairwire_kernels.search.bound_cache import (
     NOT_OPENED,
     BoundCache,
+    Candidate,
     compact_candidates,
     compact_dependencies,
     pagerank_interval,
@@ -38,6 +39,7 @@ from fairwire_kernels.structures.max_tree import argmax, assign, value_of
 
 # All chosen by benchmark.
 _PREFETCH_AHEAD = 24  # candidates
+_CANDIDATES_AT_ONCE = 256
 _EVALUATIONS_PER_WORK = 8  # about as costly as refining one source
 _LAST_SHALLOW_LEVEL = 2  # a source that survives it is likely to hold the winner
 _TIE_BREAKING_LEVEL = 8
@@ -105,30 +107,15 @@ def _start_round(context: SearchContext, tolerance: float, tie_width: float) -> 
 def _evaluate_candidates(context: SearchContext) -> None:
     """Evaluate all cheaply first. That raises the prune threshold, so few need a refined η."""
     cache, state, restart = context.cache, context.state[0], context.problem.restart
-    count = cache.counts[0].candidates
-    for index in range(count):
-        ahead = cache.candidates[min(index + _PREFETCH_AHEAD, count - 1)]
-        if may_win(state, ahead.cached_gain_high):
-            prefetch(context.vectors.reach, max(ahead.old, 0))
-            prefetch(context.vectors.reach, max(ahead.new, 0))
-        move = cache.candidates[index]
-        move.gain_high = 0.0
-        # Most are ruled out by what the record itself holds, and nearly all by η at its two ends.
-        if not may_win(state, move.cached_gain_high):
-            continue
-        if not may_win(state, quick_bound(context, move)):
-            continue
-        if move.version != cache.version[move.source]:
-            move.cached_gain_high = 0.0
-            continue
-        evaluate_move(context, move, False)
-        if index % _EVALUATIONS_PER_WORK == 0:
-            state.work += 1
-        move.evaluations_left -= 1
-        if move.evaluations_left == 0 and not is_final(restart, move, state):
-            _deepen(cache, move.source, np.inf)
-    for index in range(count):
-        move = cache.candidates[index]
+    contenders = 0
+    for first in range(0, cache.counts[0].candidates, _CANDIDATES_AT_ONCE):
+        listed = _list_contenders(context, first, contenders)
+        for index in range(contenders, listed):
+            _evaluate_contender(context, cache.candidates[cache.contenders[index]])
+        state.work += (listed - contenders) // _EVALUATIONS_PER_WORK
+        contenders = listed
+    for index in range(contenders):
+        move = cache.candidates[cache.contenders[index]]
         if not may_win(state, move.gain_high):
             continue
         if move.gain_high > prune_threshold(state):
@@ -137,6 +124,47 @@ def _evaluate_candidates(context: SearchContext) -> None:
             state.gain_high = max(state.gain_high, move.gain_high)
         else:
             _deepen(cache, move.source, move.gain_high)
+
+
+@inline
+def _list_contenders(context: SearchContext, first: int, listed: int) -> int:
+    """Add those of the next candidates that may win to the list, and return its length.
+
+    Most are ruled out by what the record itself holds, and most of the rest by η at its two ends.
+    What the others need of their sources starts loading here.
+    """
+    cache, vectors, state = context.cache, context.vectors, context.state[0]
+    count = cache.counts[0].candidates
+    for index in range(first, min(first + _CANDIDATES_AT_ONCE, count)):
+        ahead = cache.candidates[min(index + _PREFETCH_AHEAD, count - 1)]
+        if may_win(state, ahead.cached_gain_high):
+            prefetch(vectors.reach, max(ahead.old, 0))
+            prefetch(vectors.reach, max(ahead.new, 0))
+        move = cache.candidates[index]
+        if may_win(state, move.cached_gain_high) and may_win(state, quick_bound(context, move)):
+            cache.contenders[listed] = index
+            listed += 1
+            prefetch(cache.version, move.source)
+            prefetch(vectors.pagerank_per_weight, move.source)
+            prefetch(vectors.error_scale, move.source)
+            prefetch(context.problem.out_weight, move.source)
+    return listed
+
+
+@inline
+def _evaluate_contender(context: SearchContext, move: Candidate) -> None:
+    cache, state = context.cache, context.state[0]
+    move.gain_high = 0.0
+    if move.version != cache.version[move.source]:
+        move.cached_gain_high = 0.0
+        return
+    _, pagerank_high = pagerank_interval(context.problem, context.vectors, move.source)
+    if not may_win(state, quick_bound(context, move) * pagerank_high / move.pagerank_high):
+        return
+    evaluate_move(context, move, False)
+    move.evaluations_left -= 1
+    if move.evaluations_left == 0 and not is_final(context.problem.restart, move, state):
+        _deepen(cache, move.source, np.inf)
 
 
 @inline

@@ -36,15 +36,14 @@ class AccuracyPolicy:
         large_graph: From this many nodes plus edges, a graph is large.
         cheap_work: Up to this many rounds × (nodes plus edges), a solve in each round is cheap.
         push_passes: The cost of a solve. Pushes that cost more in one round give way to it.
-        thread_passes: σ and η are pushed on two threads once each takes this much per round.
-            Less would not pay for the pass that then finds the share again.
+        thread_edges: σ and η are pushed on two threads once each visits this many per round.
         solve_overhead: What a solve costs on the smallest graph, in edges pushed.
     """
 
     large_graph: int = 2_000_000
     cheap_work: int = 16_000_000
     push_passes: float = 2.0
-    thread_passes: float = 0.006
+    thread_edges: int = 12_000
     solve_overhead: int = 50_000
 
     def is_large(self, working: WorkingGraph) -> bool:
@@ -64,19 +63,25 @@ class AccuracyPolicy:
         round_work = working.nodes_plus_edges + _ROUND_OVERHEAD
         return (steps + _START_ROUNDS) * round_work <= self.cheap_work
 
-    def error_limits(
-        self, working: WorkingGraph, steps: int, current: ErrorLimits | None, *, for_source: bool
+    def starting_limits(
+        self, working: WorkingGraph, steps: int, *, for_source: bool
     ) -> ErrorLimits:
-        """Return the most that each error may be, while the other stays at its `current` value.
+        """Return limits on the two errors that hold together."""
+        current = ErrorLimits(pagerank=math.inf, reach=0.0)
+        if not self.is_large(working):
+            damping = 1 - working.restart if for_source else 1.0
+            current = ErrorLimits(_SMALL_GRAPH_ERROR, _SMALL_GRAPH_ERROR * damping)
+        return self.error_limits(working, steps, current, for_source=for_source)
 
-        Without current values, the two limits hold together.
-        """
+    def error_limits(
+        self, working: WorkingGraph, steps: int, current: ErrorLimits, *, for_source: bool
+    ) -> ErrorLimits:
+        """Return the most that each error may be, while the other stays at its `current` value."""
         if self.solves_are_cheap(working, steps):
             return ErrorLimits(pagerank=TIGHT, reach=TIGHT)
         if not self.is_large(working):
             damping = 1 - working.restart if for_source else 1.0  # an organic share divides by it
             product = _SMALL_GRAPH_ERROR**2 * damping
-            current = current or ErrorLimits(_SMALL_GRAPH_ERROR, _SMALL_GRAPH_ERROR * damping)
             return ErrorLimits(  # σ may use what the search has taken from η
                 pagerank=min(product / max(current.reach, TIGHT), _LOOSE),
                 reach=product / max(current.pagerank, _SMALL_GRAPH_ERROR),
@@ -85,7 +90,6 @@ class AccuracyPolicy:
             return ErrorLimits(pagerank=_LOOSE, reach=_LOOSE)
 
         # One source on a large graph: either vector may be loose while the other is tight.
-        current = current or ErrorLimits(pagerank=math.inf, reach=0.0)
         reach_is_tight = current.reach <= _SOURCE_ERROR
         pagerank_is_tight = current.pagerank <= _LOOSE
         return ErrorLimits(

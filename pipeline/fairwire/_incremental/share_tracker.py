@@ -5,8 +5,8 @@ With σ̂ and η̂ as the vectors have them, and r the residual of η̂,
     share = v · η̂ + σ̂ · r / α + (σ − σ̂) · r / α.
 
 The last term is at most the product of the two vectors' errors, so it is left out: errors of 1e-4
-give a share good to 1e-8. Each push and each edit changes the first two terms by an amount that
-takes no extra pass to find, and each full solve computes them anew, so nothing piles up.
+give a share good to 1e-8. That sum takes a pass over the nodes. Between two passes, a share
+advances by each move's gain, which is σ′_i (q / α) ((P′ − P) η)_i with σ′ from after the move.
 """
 
 from __future__ import annotations
@@ -25,14 +25,13 @@ from fairwire._incremental.editor import Editor, RowChange
 from fairwire._incremental.vectors import (
     BoundedVector,
     IncrementalVector,
-    Notify,
     PageRankVector,
     ReachVector,
     Search,
 )
 from fairwire._pagerank import SHARE_ERROR
 from fairwire_kernels.jit import Array
-from fairwire_kernels.linear import local_estimates, push
+from fairwire_kernels.linear import local_estimates
 
 FULL_SHARE = 1 - SHARE_ERROR  # there is nothing left to gain
 _PRECISE = 1e-5  # for both vectors: the product is under SHARE_ERROR
@@ -43,6 +42,9 @@ _SOURCE_REACH_DANGLING = 3e-9
 # The error scale only bounds an error, so it can be rough. Chosen by benchmark.
 _SCALE_ERROR = 0.05
 _SOURCE_SCALE_ERROR = 0.5
+# A gain errs by at most three times a vector's error, 2e-4, for each unit of σ q p / α. This much
+# of that keeps the sum of such errors under 5e-9.
+_SHIFT_BETWEEN_PASSES = 8e-6
 _WORK_WINDOW = 8  # moves, in the running mean that decides on a second thread
 
 
@@ -94,9 +96,10 @@ class ShareTracker:
         self.restarts = partial(_restart_vector, working.nodes, source)
         self._is_large = policy.is_large(working)
         self._parallel_work = 0.0  # the passes per move that a second thread could take over
+        self._shift = 0.0  # Σ σ q p / α over the moves since the shares were last computed
         self._thread = ThreadPoolExecutor(1)
 
-        limits = policy.error_limits(working, steps, None, for_source=source is not None)
+        limits = policy.starting_limits(working, steps, for_source=source is not None)
         self.pagerank = self._new_pagerank(guess, limits.pagerank)
         self._pageranks = [self.pagerank]
         self.groups = [self._new_group(group, limits.reach) for group in groups]
@@ -151,42 +154,39 @@ class ShareTracker:
         for group in self.groups:
             if self.source is None:
                 group.reach.solve(_PRECISE, self.note_change)
-            elif not (self._is_large and self._refine_share(group, self.source)):
+            elif self._is_large and self._refine_share(group, self.source):
+                continue
+            else:
                 group.reach.solve(_SOURCE_PRECISE, self.note_change)
+            self._compute_share(group)
 
     def after_move(self, change: RowChange) -> None:
-        """Take in a move: first the searches, then the shares and the vectors."""
+        """Take in a move: first the searches, then the vectors and the shares."""
         for search in self.searches:
             search.note_move(change)
         were_cheap = self.solves_are_cheap
         self.steps += 1
-        restart = self.editor.working.restart
-        pagerank = self.pagerank.x[change.move.source] * change.out_weight
+        rises = [group.reach.mean_reach_change(change) for group in self.groups]
         for group in self.groups:
-            rise = group.reach.mean_reach_change(change)
-            group.raw_share += pagerank * (1 - restart) * rise / restart
             group.reach.apply_edit(change)
         self.hubs.apply_edit(change, [group.reach for group in self.groups])
         for vector in self._pageranks:
             vector.apply_edit(change)
         self._restore_error_bounds()
+        self._advance_shares(change, rises)
         if were_cheap and not self.solves_are_cheap:
             for_source = self.source is not None
-            limits = self.policy.error_limits(
-                self.editor.working, self.steps, None, for_source=for_source
+            limits = self.policy.starting_limits(
+                self.editor.working, self.steps, for_source=for_source
             )
             self.pagerank.set_error(limits.pagerank, self.note_change)
             for group in self.groups:
                 group.reach.set_error(limits.reach, self.note_change)
 
     def note_change(self, vector: BoundedVector, nodes: Array | None) -> None:
-        """Take in a change of any vector: first the shares, then the searches."""
-        for group in self.groups:
-            if vector is self.pagerank:
-                self._update_share(group, self.pagerank, group.reach, nodes)
-            elif vector is group.reach:
-                self._update_share(group, group.reach, self.pagerank, nodes)
-        self._tell_searches(vector, nodes)
+        """Tell the searches of a change in any vector."""
+        for search in self.searches:
+            search.note_change(vector, nodes)
 
     def close(self) -> None:
         """End the second thread, and stop telling the searches."""
@@ -231,24 +231,38 @@ class ShareTracker:
 
     def _restore_error_bounds(self) -> None:
         reaches = [group.reach for group in self.groups]
-        size = self.editor.working.nodes_plus_edges
-        threshold = self.policy.thread_passes * max(self.policy.large_graph / size, 1)
+        threshold = self.policy.thread_edges / self.editor.working.nodes_plus_edges
         if not self.solves_are_cheap and self._parallel_work >= threshold:
-            # The shares wait: an update would read the other vector, which is changing.
-            pending = self._thread.submit(_restore_each, self._pageranks, self._tell_searches)
-            reach_work = _restore_each(reaches, self._tell_searches)
+            pending = self._thread.submit(self._restore_each, self._pageranks)
+            reach_work = self._restore_each(reaches)
             pagerank_work = pending.result()
-            for group in self.groups:
-                self._compute_share(group)
         else:
-            pagerank_work = _restore_each(self._pageranks, self.note_change)
-            reach_work = _restore_each(reaches, self.note_change)
+            pagerank_work = self._restore_each(self._pageranks)
+            reach_work = self._restore_each(reaches)
         work = min(pagerank_work, reach_work, 5 * threshold)  # one solve must not decide alone
         self._parallel_work += (work - self._parallel_work) / _WORK_WINDOW
 
-    def _tell_searches(self, vector: BoundedVector, nodes: Array | None) -> None:
-        for search in self.searches:
-            search.note_change(vector, nodes)
+    def _restore_each(self, vectors: Sequence[IncrementalVector]) -> float:
+        """Restore the vectors' error bounds, and return the work that it took."""
+        before = sum(vector.work for vector in vectors)
+        for vector in vectors:
+            vector.restore_error_bound(self.note_change)
+        return sum(vector.work for vector in vectors) - before
+
+    def _advance_shares(self, change: RowChange, rises: Sequence[float]) -> None:
+        working, source = self.editor.working, change.move.source
+        pagerank = self.pagerank.x[source] * working.out_weight[source]
+        gain_per_rise = pagerank * (1 - working.restart) / working.restart
+        self._shift += gain_per_rise * change.deltas.clip(min=0).sum()
+        # The error of one source's σ is no small part of each value.
+        needs_pass = self.source is not None or self.solves_are_cheap
+        if needs_pass or self._shift > _SHIFT_BETWEEN_PASSES:
+            self._shift = 0.0
+            for group in self.groups:
+                self._compute_share(group)
+        else:
+            for group, rise in zip(self.groups, rises, strict=True):
+                group.raw_share += gain_per_rise * rise
 
     def _compute_share(self, group: TrackedGroup) -> None:
         working = self.editor.working
@@ -259,22 +273,6 @@ class ShareTracker:
         estimate = summed / working.nodes if self.source is None else reach.x[self.source]
         group.raw_share = estimate + pending / working.restart
 
-    def _update_share(
-        self,
-        group: TrackedGroup,
-        pushed: IncrementalVector,
-        other: IncrementalVector,
-        nodes: Array | None,
-    ) -> None:
-        if nodes is None:
-            self._compute_share(group)
-            return
-        receives_jump = other.system.terms.receives_jump
-        rise = push.pushed_dot(
-            pushed.push_queue, len(nodes), other.residuals, receives_jump, other.dangling.residual
-        )
-        group.raw_share += rise / self.editor.working.restart
-
 
 def _restart_vector(nodes: int, source: int | None) -> Array:
     if source is None:
@@ -282,11 +280,3 @@ def _restart_vector(nodes: int, source: int | None) -> Array:
     restarts = np.zeros(nodes)
     restarts[source] = 1
     return restarts
-
-
-def _restore_each(vectors: Sequence[IncrementalVector], notify: Notify) -> float:
-    """Restore the vectors' error bounds, and return the work that it took."""
-    before = sum(vector.work for vector in vectors)
-    for vector in vectors:
-        vector.restore_error_bound(notify)
-    return sum(vector.work for vector in vectors) - before

@@ -112,7 +112,6 @@ class IncrementalVector(ABC):
     *error scale*, the PageRank whose restart vector is the scale.
 
     Attributes:
-        push_queue: The nodes and amounts of the latest pushes.
         work: What it has cost so far, in passes of pushes over the whole graph.
     """
 
@@ -133,7 +132,7 @@ class IncrementalVector(ABC):
         self.dangling = dangling
         self.work = 0.0
         longest_row = int(self.system.columns.count.max())
-        self.push_queue = push.new_queue(min(4 * working.nodes, _QUEUE_SLOTS) + longest_row)
+        self._queue = np.empty(min(4 * working.nodes, _QUEUE_SLOTS) + longest_row, np.uint32)
         self._policy = policy
         self._rhs = rhs
         self._offset: Array | None = None  # what makes an estimate a solution
@@ -229,9 +228,9 @@ class IncrementalVector(ABC):
 
     def _push_locally(self, nodes: Array, notify: Notify) -> bool:
         """Push from these nodes, and tell whether that ended soon. With an overshoot it may not."""
-        if len(nodes) > len(self.push_queue.nodes):
+        if len(nodes) > len(self._queue):
             return False
-        self.push_queue.nodes[: len(nodes)] = nodes
+        self._queue[: len(nodes)] = nodes
         work_limit = self.work + _LOCAL_PART * self._policy.push_passes
         return self._push(len(nodes), self._residual_limit, _OVERSHOOT, work_limit, notify)
 
@@ -247,7 +246,7 @@ class IncrementalVector(ABC):
             work_before = self.work
             first = 0
             while first < len(self.x):
-                queued, first = push.queue_excess(self.residuals, limit, first, self.push_queue)
+                queued, first = push.queue_excess(self.residuals, limit, first, self._queue)
                 if not self._push(queued, limit, 0.0, work_limit, notify):
                     return False
             if self.work + 2 * stage * (self.work - work_before) > work_limit:
@@ -258,7 +257,7 @@ class IncrementalVector(ABC):
         self, queued: int, limit: float, overshoot: float, work_limit: float, notify: Notify
     ) -> bool:
         system = self.system
-        queue = self.push_queue
+        queue = self._queue
         size = self.working.nodes_plus_edges
         while queued > 0 and self.work < work_limit:
             pushed, queued, edges_visited, dangling_residual = push.push(
@@ -269,9 +268,9 @@ class IncrementalVector(ABC):
                 return False
             self.dangling.residual += dangling_residual
             self.work += edges_visited / size
-            notify(self, queue.nodes[:pushed])
+            notify(self, queue[:pushed])
             queued -= pushed
-            queue.nodes[:queued] = queue.nodes[pushed : pushed + queued]
+            queue[:queued] = queue[pushed : pushed + queued]
         return queued == 0
 
 
