@@ -40,6 +40,7 @@ from fairwire_kernels.structures.adjacency import find, row, weight
 
 TINY = 1e-300  # keeps a divisor positive
 HARMLESS_PART = 0.25  # of the best gain: the search will not come down to such a bound for long
+_LEAST_CYCLE_STEP = 1 / 256  # less likely edges are not looked up, so that a hub takes few look-ups
 _LIKELY_STEP = 0.5  # from here on, h is too close to q to be worth reading the rest of a hub's row
 
 
@@ -81,6 +82,13 @@ def gain_per_pagerank_bound(
     if crossing < hit_high:
         best = max(best, (1 - hit_high * shortfall - old_low) / (1 - slope * hit_high))
     return (1 - restart) * probability * best / tau(restart, probability, pi_old_low)
+
+
+@inline
+def may_exceed(restart: float, probability: float, gap_high: float, threshold: float) -> bool:
+    """Rule out most of a hub's edges by τ ≥ α − q p, which needs no entry of Π."""
+    moved = (1 - restart) * probability
+    return moved * max(gap_high, 0.0) > threshold * (restart - moved)
 
 
 @inline
@@ -127,8 +135,9 @@ def pi_self_bound(problem: Problem, source: int) -> float:
     """Return at most Π_ii, from the source's cycles of one and two edges."""
     back = 0.0
     for slot in row(problem.outward, source):
-        node = as_int64(problem.outward.neighbours[slot])
-        back += weight(problem.outward, slot) * _direct_hit(problem, source, node)
+        if weight(problem.outward, slot) >= _LEAST_CYCLE_STEP * problem.out_weight[source]:
+            node = as_int64(problem.outward.neighbours[slot])
+            back += weight(problem.outward, slot) * _direct_hit(problem, source, node)
     return problem.restart / (1 - (1 - problem.restart) * back / problem.out_weight[source])
 
 
@@ -198,10 +207,12 @@ def initial_bound(problem: Problem, ranges: ValueRanges, source: int, harmless: 
     best = 0.0
     for slot in slots:
         old, probability = old_target_and_probability(problem, source, slot)
-        if old != NO_NODE:
-            old_low, new_high = end_reach_limits(
-                problem, ranges, source, slot, old, target_reach_high, reach_sum
-            )
+        if old == NO_NODE:
+            continue
+        old_low, new_high = end_reach_limits(
+            problem, ranges, source, slot, old, target_reach_high, reach_sum
+        )
+        if may_exceed(problem.restart, probability, new_high - old_low, best):
             pi_old_low = pi_old_bound(problem, source, old, pi_self_low)
             bound = gain_per_pagerank_bound(
                 problem.restart, probability, pi_old_low, return_high, hit_high,

@@ -107,9 +107,13 @@ def _start_round(context: SearchContext, tolerance: float, tie_width: float) -> 
 def _evaluate_candidates(context: SearchContext) -> None:
     """Evaluate all cheaply first. That raises the prune threshold, so few need a refined η."""
     cache, state, restart = context.cache, context.state[0], context.problem.restart
+    outward = context.problem.outward
     contenders = 0
     for first in range(0, cache.counts[0].candidates, _CANDIDATES_AT_ONCE):
         listed = _list_contenders(context, first, contenders)
+        for index in range(contenders, listed):
+            source = cache.candidates[cache.contenders[index]].source
+            prefetch(outward.neighbours, outward.start[source])
         for index in range(contenders, listed):
             _evaluate_contender(context, cache.candidates[cache.contenders[index]])
         state.work += (listed - contenders) // _EVALUATIONS_PER_WORK
@@ -133,7 +137,8 @@ def _list_contenders(context: SearchContext, first: int, listed: int) -> int:
     Most are ruled out by what the record itself holds, and most of the rest by η at its two ends.
     What the others need of their sources starts loading here.
     """
-    cache, vectors, state = context.cache, context.vectors, context.state[0]
+    problem, vectors = context.problem, context.vectors
+    cache, state = context.cache, context.state[0]
     count = cache.counts[0].candidates
     for index in range(first, min(first + _CANDIDATES_AT_ONCE, count)):
         ahead = cache.candidates[min(index + _PREFETCH_AHEAD, count - 1)]
@@ -147,7 +152,10 @@ def _list_contenders(context: SearchContext, first: int, listed: int) -> int:
             prefetch(cache.version, move.source)
             prefetch(vectors.pagerank_per_weight, move.source)
             prefetch(vectors.error_scale, move.source)
-            prefetch(context.problem.out_weight, move.source)
+            prefetch(vectors.reach, move.source)
+            prefetch(problem.out_weight, move.source)
+            prefetch(problem.outward.count, move.source)
+            prefetch(problem.outward.start, move.source)
     return listed
 
 

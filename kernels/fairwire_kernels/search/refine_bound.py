@@ -20,7 +20,7 @@ from fairwire_kernels.search.bound_cache import (
     Candidate,
     add_dependency,
 )
-from fairwire_kernels.search.bounds import beta, end_reach_limits, pi_old_bound
+from fairwire_kernels.search.bounds import beta, end_reach_limits, may_exceed, pi_old_bound
 from fairwire_kernels.search.estimate_column import DEEPEST_LEVEL, Estimate, estimate_column
 from fairwire_kernels.search.evaluate_move import (
     SearchContext,
@@ -282,7 +282,6 @@ def _free_record(cache: BoundCache, offset: int) -> Candidate:
 
 @inline
 def _may_exceed(context: SearchContext, estimate: Estimate, slot: int, threshold: float) -> bool:
-    """Rule out most of a hub's edges by τ ≥ α − q p, which needs no entry of Π."""
     problem, source = context.problem, estimate.source
     old, probability = old_target_and_probability(problem, source, slot)
     if old == NO_NODE:
@@ -290,8 +289,7 @@ def _may_exceed(context: SearchContext, estimate: Estimate, slot: int, threshold
     old_low, new_high = end_reach_limits(
         problem, context.ranges, source, slot, old, estimate.target_reach_high, estimate.reach_sum
     )
-    moved = (1 - problem.restart) * probability
-    return moved * max(new_high - old_low, 0.0) > threshold * (problem.restart - moved)
+    return may_exceed(problem.restart, probability, new_high - old_low, threshold)
 
 
 @helper
