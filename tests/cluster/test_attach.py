@@ -29,7 +29,8 @@ def seen():
         done = subprocess.run(
             [sys.executable, "-m", "tests.cluster.attach_driver", folder],
             cwd=Path(__file__).parents[2],
-            env=os.environ | loopback_only | {"TMPDIR": str(scratch)},
+            # Ray lowers the priority of its workers, and the other tests would starve them.
+            env=os.environ | loopback_only | {"TMPDIR": str(scratch), "RAY_worker_niceness": "0"},
             capture_output=True,
             text=True,
             timeout=600,

@@ -16,7 +16,6 @@ from fairwire_kernels.jit import Array
 _KEPT_NODES = 4_000_000
 _MOST_KEPT = 16
 _FIRST_ERROR_PART = 0.2  # a new column is solved closer than asked, so that η can absorb it
-_WORTH_ABSORBING = 1.0  # errors; a smaller residual takes few pushes
 
 
 class HubColumns:
@@ -67,7 +66,7 @@ class HubColumns:
         moved.residuals[source, 0] = 0
         moved.scale(restart / (restart - residual))
         for vector in (*reaches, *self._columns.values()):
-            if abs(vector.residuals[source, 0]) > _WORTH_ABSORBING * vector.error * out_weight:
+            if abs(vector.residuals[source, 0]) > vector.error * out_weight:  # less takes few pushes
                 vector.absorb(source, moved)
 
     def _new_column(self, source: int) -> ReachVector:
