@@ -98,7 +98,8 @@ class Bench:
         return fairwire("rewire", store, "--group", "minority", "--json", "--out", out, *options)
 
     def warm_up(self) -> None:
-        """Compile every kernel, on a graph just large enough for the threaded ones."""
+        """Compile every kernel, on a small graph and on one large enough for threads."""
+        fairwire("audit", replace(self, size=0.001).store("half sinks"))
         store = replace(self, size=0.03).store("half sinks")
         fairwire("audit", store)
         for method in ("exact", "fast", "batch"):
