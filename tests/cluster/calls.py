@@ -79,6 +79,12 @@ def counts(number, fuse: Path | None = None, stall: Path | None = None):
     return np.array([number, 1, 2**32 - 1], np.uint32), -number
 
 
+def marks(parts, fuse: Path | None):
+    """1 for each of these ten parts. A fuse kills the first owner of part 3."""
+    square_after_dying_once(0, fuse if 3 in parts else None)
+    return np.bincount(parts, minlength=10)
+
+
 def process_id(parts):
     return os.getpid()
 

@@ -59,8 +59,8 @@ def after_call(number, owner, name, mishap):
     """Have `mishap` follow that call of a method, which must come."""
     method, numbers = getattr(owner, name), count(1)
 
-    def counted(*arguments):
-        result = method(*arguments)
+    def counted(*arguments, **options):
+        result = method(*arguments, **options)
         if next(numbers) == number:
             mishap()
         return result

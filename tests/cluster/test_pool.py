@@ -122,6 +122,17 @@ def test_the_driver_receives_one_array_however_many_calls_there_are(two_actors, 
     assert sum(isinstance(value, np.ndarray) for value in received) == 1
 
 
+@pytest.mark.parametrize("dies", [False, True])
+def test_owners_add_up_each_part_once_among_themselves(
+    two_actors, monkeypatch, tmp_path, caplog, dies
+):
+    monkeypatch.setattr("fairwire._cluster.actor_pool._SUMS_ON_DRIVER", 1)
+    summed = two_actors.sum_owned(calls.marks, list(range(10)), tmp_path / "fuse" if dies else None)
+    assert summed.tolist() == [1] * 10
+    assert summed.flags.writeable
+    assert ("was lost" in caplog.text) == dies
+
+
 def test_a_call_that_always_kills_its_actor_is_given_up(two_actors, monkeypatch, tmp_path):
     monkeypatch.setattr("fairwire._cluster.health.ATTEMPTS", 1)
     with pytest.raises(FairwireError, match="died 1 times"):

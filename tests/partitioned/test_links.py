@@ -8,10 +8,11 @@ import pytest
 import fairwire
 from fairwire._cluster import open_pool
 from fairwire._pagerank import PartitionedGraph, WorkingGraph, open_links
-from fairwire._pagerank.partitioned import holding
+from fairwire._pagerank.partitioned import holding, spans
 from fairwire._store import open_nodes, write_store, writer
 from fairwire._system import memory
 from fairwire_kernels.linear import products
+from fairwire_kernels.structures import tiles
 from tests.planning.brute import Brute, graph_of, random_graph
 
 pytestmark = pytest.mark.usefixtures("partitioned")
@@ -73,6 +74,20 @@ def test_a_long_directed_cycle_with_a_shortcut_converges(stored):
     graph = graph_of(matrix, "a" + "b" * 199)
     with opened(stored(graph)) as links:
         assert_solves(links, Brute(graph))
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_ranges_of_many_shards_and_tiles_multiply_like_the_matrix(stored, monkeypatch, weighted):
+    monkeypatch.setattr(spans, "_EDGES_PER_GRAPH_NODE", 2)
+    monkeypatch.setattr(tiles, "_MOST_TARGET_BITS", 3)
+    graph = fairwire.generate(128, 900, sinks=0.2, weighted=weighted)
+    matrix = matrix_of(WorkingGraph(graph, 0.15))
+    x = np.random.default_rng(0).normal(size=graph.nodes)
+    with opened(store := stored(graph)) as links:
+        assert 1 < len(links.scan(listed)) < len(store.manifest.edge_shards) / 2
+        assert np.array_equal(matrix_of(links), matrix)
+        assert links.reach_system.multiply(x) == pytest.approx(matrix @ x, abs=1e-12)
+        assert links.pagerank_system.multiply(x) == pytest.approx(x @ matrix, abs=1e-12)
 
 
 def test_units_too_coarse_for_the_goal_are_refined(stored, monkeypatch):

@@ -162,3 +162,13 @@ def test_a_full_scratch_disk_costs_only_the_drift(partitioned, monkeypatch):
     assert (night["status"], night["attributes"]["group"]["drift"]) == ("ok", {})
     assert "The drift is not explained" in night["notes"][-1]
     assert "No space left" in night["notes"][-1]
+
+
+@pytest.mark.usefixtures("ray_session")
+def test_two_nights_on_actors_give_the_findings_of_one_process(partitioned):
+    put_days()
+    text = STORES + "[audit]\nrestart = 0.7\n"  # each sweep is a round trip, and this takes few
+    alone = run(text.replace("results", "alone"), 1, 2)
+    night = run(text, 1, 2, workers=2)
+    assert night["attributes"]["group"]["drift"]
+    assert findings(night) == findings(alone)

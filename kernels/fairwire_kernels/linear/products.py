@@ -1,9 +1,9 @@
 """Multiply by a graph that is held as ranges of out-links, and finish the sweep.
 
-Row r of a range belongs to the node `sources[r]`. Every sum is taken in whole units, as an int64,
-so it has the same bits in any order: however the ranges are shared out, and whether or not their
-rows are sorted. A term loses less than one unit. A second, `fine` pass adds up what the terms
-lost, in units that are FINE times smaller.
+Row r of a range belongs to the node `sources[r]`. A sum over out-links lies within one range, and
+so has a fixed order. A sum over in-links spans them all. It is taken in whole units, as an int64,
+so it has the same bits however the ranges are shared out. A term then loses less than one unit. A
+second, `fine` pass adds up what the terms lost, in units that are FINE times smaller.
 """
 
 from __future__ import annotations
@@ -12,14 +12,12 @@ import numpy as np
 
 from fairwire_kernels.jit import Array, as_int64, inline, no_alloc_kernel, prefetch, reduction
 from fairwire_kernels.linear.sweeps import SCALE, VALUE, SystemTerms
-from fairwire_kernels.structures.adjacency import Adjacency
+from fairwire_kernels.structures.tiles import Tiles
 
 MOST_UNITS = 9e18  # in one sum; just below 2⁶³
 FINE = 2.0**31  # a sum has fewer terms than this, so the fine one cannot overflow
 
-# How early a random access is started, in edges and in rows: about a cache miss ahead.
-_AHEAD = np.uint64(64)
-_ROWS_AHEAD = 16
+_ROWS_AHEAD = 32  # how early a random access is started: about a cache miss ahead
 
 
 @inline
@@ -29,53 +27,66 @@ def _units(term: float, fine: bool) -> int:
 
 
 @inline
-def _slots(rows: Adjacency, row: int) -> range:
-    begin = np.uint64(rows.start[row])
-    return range(begin, begin + np.uint64(rows.count[row]))
+def _slots(tiles: Tiles, tile: int) -> range:
+    return range(np.uint64(tiles.start[tile]), np.uint64(tiles.start[tile + 1]))
 
 
-@no_alloc_kernel
-def scatter(
-    rows: Adjacency, sources: Array, x: Array, unit: float, fine: bool, sums: Array
-) -> None:
+@inline
+def _ends(tiles: Tiles, tile: int, slot: int) -> tuple[np.uint64, np.uint64]:
+    """Return an edge's row and its target."""
+    bits, edge = np.uint64(tiles.target_bits), np.uint64(tiles.edges[slot])
+    row = edge >> bits
+    return row, (np.uint64(tile) << bits) + edge - (row << bits)
+
+
+def scatter(tiles: Tiles, sources: Array, x: Array, unit: float, fine: bool, sums: Array) -> None:
     """Add weight · x[source] / `unit` to `sums[target]` (int64[n]), for each edge."""
-    last, last_row = np.uint64(len(rows.neighbours) - 1), len(sources) - 1
-    for row in range(len(sources)):
-        prefetch(x, sources[min(row + _ROWS_AHEAD, last_row)])
-        value = x[sources[row]] / unit
-        if len(rows.weights):
-            for slot in _slots(rows, row):
-                prefetch(sums, rows.neighbours[min(slot + _AHEAD, last)])
-                sums[rows.neighbours[slot]] += _units(value * rows.weights[slot], fine)
-        else:
-            units = _units(value, fine)
-            for slot in _slots(rows, row):
-                prefetch(sums, rows.neighbours[min(slot + _AHEAD, last)])
-                sums[rows.neighbours[slot]] += units
+    space = np.empty(len(sources))
+    _scatter(tiles, sources, x, unit, fine, space, space.view(np.int64), sums)
 
 
 @no_alloc_kernel
-def gather(
-    rows: Adjacency, out_weight: Array, x: Array, unit: float, fine: bool, out: Array
+def _scatter(
+    tiles: Tiles,
+    sources: Array,
+    x: Array,
+    unit: float,
+    fine: bool,
+    values: Array,
+    units: Array,
+    sums: Array,
 ) -> None:
-    """Set `out[r]` to Σ weight · x[target] over row r, whose unit is `unit` times its weight.
-
-    `out_weight` has each row's weight, or is empty if the edges have none.
-    """
-    last = np.uint64(len(rows.neighbours) - 1)
-    for row in range(len(out)):
-        row_unit = unit * (out_weight[row] if len(out_weight) else max(rows.count[row], 1))
-        scale = 1 / row_unit
-        summed = 0
-        if len(rows.weights):
-            for slot in _slots(rows, row):
-                prefetch(x, rows.neighbours[min(slot + _AHEAD, last)])
-                summed += _units(x[rows.neighbours[slot]] * (rows.weights[slot] * scale), fine)
+    """Each row's x / `unit` goes to `values` if the edges have weights, or else to `units`."""
+    weighted = len(tiles.weights) > 0
+    for row in range(len(sources)):
+        prefetch(x, sources[min(row + _ROWS_AHEAD, len(sources) - 1)])
+        if weighted:
+            values[row] = x[sources[row]] / unit
         else:
-            for slot in _slots(rows, row):
-                prefetch(x, rows.neighbours[min(slot + _AHEAD, last)])
-                summed += _units(x[rows.neighbours[slot]] * scale, fine)
-        out[row] = summed * (row_unit / FINE if fine else row_unit)
+            units[row] = _units(x[sources[row]] / unit, fine)
+    for tile in range(len(tiles.start) - 1):
+        if weighted:
+            for slot in _slots(tiles, tile):
+                source, target = _ends(tiles, tile, slot)
+                sums[target] += _units(values[source] * tiles.weights[slot], fine)
+        else:
+            for slot in _slots(tiles, tile):
+                source, target = _ends(tiles, tile, slot)
+                sums[target] += units[source]
+
+
+@no_alloc_kernel
+def gather(tiles: Tiles, x: Array, sums: Array) -> None:
+    """Add weight · x[target] to `sums[row]` (float64), for each edge."""
+    for tile in range(len(tiles.start) - 1):
+        if len(tiles.weights):
+            for slot in _slots(tiles, tile):
+                source, target = _ends(tiles, tile, slot)
+                sums[source] += x[target] * tiles.weights[slot]
+        else:
+            for slot in _slots(tiles, tile):
+                source, target = _ends(tiles, tile, slot)
+                sums[source] += x[target]
 
 
 @no_alloc_kernel
@@ -83,7 +94,7 @@ def place(values: Array, nodes: Array, out: Array) -> None:
     """Set `out[nodes[r]]` to `values[r]`."""
     last = len(nodes) - 1
     for row in range(len(nodes)):
-        prefetch(out, nodes[min(row + 2 * _ROWS_AHEAD, last)])
+        prefetch(out, nodes[min(row + _ROWS_AHEAD, last)])
         out[nodes[row]] = values[row]
 
 

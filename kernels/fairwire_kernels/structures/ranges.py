@@ -21,6 +21,13 @@ def renumber_in_place(neighbours: Array, number: Array) -> None:
         neighbours[slot] = number[neighbours[slot]]
 
 
+def slots_of(start: Array, count: Array) -> Array:
+    """Return the slots of the rows with these starts and lengths, row after row."""
+    slots = np.repeat(start - np.cumsum(count) + count, count)
+    slots += np.arange(len(slots))
+    return slots
+
+
 def sort_rows(rows: Adjacency) -> None:
     """Sort each row in place. The rows must lie end to end."""
     # One vectorised sort of all the edges is faster than a sort for each row.

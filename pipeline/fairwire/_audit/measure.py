@@ -87,9 +87,8 @@ def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float 
             advance(1)
 
     shares = groups.sums(pagerank.values).tolist()
-    unlabelled_share = float(np.bincount(groups.unlabelled, pagerank.values, 2)[1])
-    # The last term bounds the rounding of the sums just taken.
-    error = float(pagerank.error) + _ROUNDING + graph.nodes * 2.0**-53
+    unlabelled_share = float(pagerank.values[groups.unlabelled].sum())
+    error = float(pagerank.error) + _ROUNDING + groups.sum_rounding
     findings = {
         label: _group_audit(size, graph.nodes, share, fair_share, error, views.get(code))
         for code, (label, size, share, fair_share) in enumerate(

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import logging
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 from itertools import islice
 from typing import Any, TypeVar, cast
 
+import numpy as np
 import ray
 from ray.exceptions import RayError
 
@@ -19,9 +22,12 @@ from fairwire._errors import FairwireError
 
 T = TypeVar("T")
 
+_log = logging.getLogger("fairwire")
+
 # How many calls per actor may be started but not yet yielded. It bounds the memory of results
 # that wait behind a slow call.
 _CALLS_AHEAD = 4
+_SUMS_ON_DRIVER = 2  # an actor would only add these, and then have to send the result too
 _TELL_SECONDS = 1.0  # an actor that is still at abandoned work must not hold up an exit
 
 
@@ -77,9 +83,8 @@ class ActorPool:
                 try:
                     results[call.position] = health.result(answer)
                 except health.Lost as lost:
-                    self._health.require_ping(
-                        self._health.actors
-                    )  # a lost node takes its idle actors along
+                    # A lost node takes its idle actors along.
+                    self._health.require_ping(self._health.actors)
                     call.losses += 1
                     if call.losses < health.ATTEMPTS:
                         waiting.appendleft(call)
@@ -117,8 +122,33 @@ class ActorPool:
                         yield own, result
             if not parts:
                 return
-            self._health.require_ping(self._health.actors)
+            self._note_loss()
         raise health.keeps_dying()
+
+    def sum_owned(self, function: Callable[..., Array], parts: list[int], *arguments: Any) -> Array:
+        for _ in range(health.ATTEMPTS):
+            owners = self._owners(parts)
+            sums = [  # those of one node lie together, and so are added first
+                (actor, actor.run.remote(function, owners[actor], *arguments))
+                for actor in sorted(owners, key=self._health.nodes.__getitem__)
+            ]
+            while len(sums) > _SUMS_ON_DRIVER:
+                pairs = zip(sums[::2], sums[1::2], strict=False)
+                added = [(actor, actor.run.remote(np.add, a, b)) for (actor, a), (_, b) in pairs]
+                sums = added + sums[2 * len(added) :]
+            try:
+                first, *rest = (health.result(answer) for _, answer in sums)
+            except health.Lost:
+                self._note_loss()
+            else:
+                return reduce(np.add, rest, first) if rest else first.copy()
+        raise health.keeps_dying()
+
+    def _note_loss(self) -> None:
+        _log.warning(
+            "A Ray worker was lost. Its partitions are loaded again, and the work goes on."
+        )
+        self._health.require_ping(self._health.actors)
 
     def _owners(self, parts: list[int]) -> dict[Any, list[int]]:
         """Deal the parts out in turn, and those of actors that are not running among the rest."""

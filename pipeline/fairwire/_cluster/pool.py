@@ -61,6 +61,12 @@ class Pool(Protocol):
         data for it, unless that actor is lost: its parts are then shared among the others.
         """
 
+    def sum_owned(self, function: Callable[..., Array], parts: list[int], *arguments: Any) -> Array:
+        """Like `map_owned`, but add up the results, which are arrays of integers.
+
+        The actors add them pair by pair, so that few reach this process. The sum is writable.
+        """
+
     def tell(self, function: Callable[..., object], *arguments: Any) -> None:
         """Call a function on each actor that is running, and ignore how it ends."""
 
@@ -104,6 +110,9 @@ class DriverPool:
         self, function: Callable[..., T], parts: list[int], *arguments: Any
     ) -> Iterator[tuple[list[int], T]]:
         return ((parts, result) for result in self.map(function, [(parts, *arguments)]))
+
+    def sum_owned(self, function: Callable[..., Array], parts: list[int], *arguments: Any) -> Array:
+        return next(self.map(function, [(parts, *arguments)]))
 
     def tell(self, function: Callable[..., object], *arguments: Any) -> None:
         function(*arguments)

@@ -15,6 +15,7 @@ from fairwire._errors import InputError, option
 from fairwire._graph.labels import has_lists, label_column
 
 _LABELS_LISTED = 30  # a few lines of a terminal
+_SUM_BLOCK = 1 << 16  # in one running sum, the rounding would grow with the number of nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +67,14 @@ class Grouping:
     def sums(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """For each group, the sum of its members' values."""
         groups = len(self.labels)
-        first = np.bincount(self.codes + 1, values, groups + 1)[1:]
-        further = np.bincount(self.further_codes, values[self.further_nodes], groups)
-        return np.add(first, further, dtype=np.float64)
+        first = _sums_by_code(self.codes + 1, values, groups + 1)[1:]
+        return first + _sums_by_code(self.further_codes, values[self.further_nodes], groups)
+
+    @property
+    def sum_rounding(self) -> float:
+        """The most that `sums` of positive values are off by, relatively."""
+        terms = max(len(self.codes), len(self.further_codes))
+        return (min(terms, _SUM_BLOCK) + terms // _SUM_BLOCK) * 2.0**-53
 
     def node_label(self, node: int) -> str | list[str] | None:
         """One node's cell in `node_labels`."""
@@ -87,6 +93,16 @@ class Grouping:
         owners = np.concatenate([np.arange(nodes, dtype=np.int32), self.further_nodes])
         codes = np.concatenate([self.codes, self.further_codes])
         return label_column(owners, names.gather(codes + 1), nodes)
+
+
+def _sums_by_code(
+    codes: NDArray[np.int32], values: NDArray[np.float64], count: int
+) -> NDArray[np.float64]:
+    sums = np.zeros(count)
+    for first in range(0, len(codes), _SUM_BLOCK):
+        block = slice(first, first + _SUM_BLOCK)
+        sums += np.bincount(codes[block], values[block], count)
+    return sums
 
 
 def most_memberships(groups: Iterable[NDArray[np.bool_]]) -> int:

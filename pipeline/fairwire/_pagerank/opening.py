@@ -10,6 +10,7 @@ from fairwire._graph import Graph
 from fairwire._pagerank.links import Links
 from fairwire._pagerank.partitioned.graph import PartitionedGraph
 from fairwire._pagerank.partitioned.ranges import Ranges
+from fairwire._pagerank.partitioned.spans import cut_spans
 from fairwire._pagerank.restart import check_restart
 from fairwire._pagerank.working_graph import WorkingGraph
 from fairwire._store import StoredGraph, in_memory, loading_bytes
@@ -49,9 +50,10 @@ def open_links(
         return
     memory.require_memory(bytes_partitioned, f"{what}, even in partitions,")
     memory.say_partitioned(what, needed)
+    spans = cut_spans(graph)
     with (
-        open_pool(workers, address, most=len(graph.manifest.edge_shards)) as pool,
-        closing(Ranges(graph, pool, int(bytes_partitioned))) as ranges,
+        open_pool(workers, address, most=len(spans)) as pool,
+        closing(Ranges(graph, spans, pool, int(bytes_partitioned))) as ranges,
     ):
         ranges.load()
         yield PartitionedGraph(ranges, restart)

@@ -11,6 +11,7 @@ from fairwire._pagerank import Links, WorkingGraph
 from fairwire_kernels.batch.model import ABSENT
 from fairwire_kernels.jit import Array
 from fairwire_kernels.structures.adjacency import Adjacency, allocate, enlarged
+from fairwire_kernels.structures.ranges import slots_of
 from fairwire_kernels.structures.splice import look_up, spliced
 
 T = TypeVar("T")
@@ -42,13 +43,6 @@ def edge_weights(links: Links, sources: Array, targets: Array) -> Array:
     for positions, found in scan_rows(links, sources, _look_up, *asked):
         weights[order[positions]] = found
     return weights
-
-
-def slots_of(start: Array, count: Array) -> Array:
-    """Return the slots of the rows with these starts and lengths, row after row."""
-    slots = np.repeat(start - np.cumsum(count) + count, count)
-    slots += np.arange(len(slots))
-    return slots
 
 
 class RowCache:

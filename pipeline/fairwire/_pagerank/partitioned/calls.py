@@ -1,4 +1,4 @@
-"""What runs where the edges are. `parts` are positions in the store's list of edge shards."""
+"""What runs where the edges are. `parts` are positions in the list of spans."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ def load(parts: list[int], source: Source) -> tuple[Array, list[RowFacts]]:
     def count(ranges: list[HeldRange]) -> Array:
         in_degree = np.zeros(source.nodes, np.int32)
         for held in ranges:
-            count_ends(held.stored(), 0, held.shard.nodes, in_degree)
+            count_ends(held.stored(), 0, held.span.nodes, in_degree)
         return in_degree
 
     def facts(held: HeldRange) -> RowFacts:
@@ -48,42 +48,33 @@ def load(parts: list[int], source: Source) -> tuple[Array, list[RowFacts]]:
 
 
 def scatter(
-    parts: list[int],
-    source: Source,
-    number: Array,
-    changes: Changes,
-    x: Array,
-    unit: float,
-    fine: bool,
+    parts: list[int], source: Source, number: Array, x: Array, unit: float, fine: bool
 ) -> Array:
     """Return what these ranges' edges carry to each node, in whole units."""
 
     def add_up(ranges: list[HeldRange]) -> Array:
         sums = np.zeros(source.nodes, np.int64)
         for held in ranges:
-            products.scatter(held.rows(number, changes), held.sources(number), x, unit, fine, sums)
+            products.scatter(held.tiles(number), held.span.of(number), x, unit, fine, sums)
         return sums
 
     return reduce(iadd, holding(source).on_threads(add_up, parts))
 
 
-def gather(
-    parts: list[int],
-    source: Source,
-    number: Array,
-    changes: Changes,
-    x: Array,
-    unit: float,
-    fine: bool,
-) -> list[Array]:
-    """Return Σ weight · x[target] for the rows of each range, as precisely as `x` is given."""
+def gather(parts: list[int], source: Source, number: Array, x: Array) -> Array:
+    """Return Σ weight · x[target] for these ranges' rows in turn, as precisely as `x` is given."""
 
     def row_sums(held: HeldRange) -> Array:
-        rows, sums = held.rows(number, changes), np.empty(held.shard.nodes, x.dtype)
-        products.gather(rows, held.out_weight_of(rows), x, unit, fine, sums)
-        return sums
+        sums = np.zeros(held.span.nodes)
+        products.gather(held.tiles(number), x, sums)
+        return sums.astype(x.dtype, copy=False)
 
-    return _for_each(row_sums, parts, source)
+    return np.concatenate(_for_each(row_sums, parts, source))
+
+
+def prepare(parts: list[int], source: Source, number: Array) -> None:
+    """Do now what the first product would have to."""
+    _for_each(lambda held: held.tiles(number), parts, source)
 
 
 def scan(
@@ -97,8 +88,8 @@ def scan(
     """See `Links.scan`."""
 
     def visit(held: HeldRange) -> T:
-        rows = held.rows(number, changes, ascending=True)
-        return function(rows, held.sources(number).copy(), *arguments)
+        rows = held.rows(number, changes)
+        return function(rows, held.span.of(number).copy(), *arguments)
 
     return _for_each(visit, parts, source)
 

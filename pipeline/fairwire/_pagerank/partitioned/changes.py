@@ -41,10 +41,6 @@ class Changes(NamedTuple):
         stays = ~np.isin(self.added["key"], lost["key"], assume_unique=True)
         return Changes(_merged(self.removed, lost[was_stored]), _merged(self.added[stays], gained))
 
-    def of_sources(self, is_chosen: Array) -> Changes:
-        """Return the changes of some sources, given as a mask in the graph's numbers."""
-        return Changes(*(part[is_chosen[part["key"] >> 32]] for part in self))
-
     def edges(self, to_working_number: Array) -> Edges:
         """List the removals, and then the additions."""
         both = np.concatenate(self)
@@ -63,10 +59,6 @@ class Changes(NamedTuple):
         """Return the changes of a range of sources."""
         bounds = np.array([(first << 32, -np.inf), ((first + nodes) << 32, -np.inf)], _CHANGE)
         return Changes(*(part[slice(*np.searchsorted(part, bounds))] for part in self))
-
-    def is_empty(self) -> bool:
-        """Tell whether nothing has changed."""
-        return not (len(self.removed) or len(self.added))
 
 
 def _merged(earlier: Array, later: Array) -> Array:

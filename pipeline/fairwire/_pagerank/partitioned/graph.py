@@ -11,15 +11,15 @@ import numpy as np
 from fairwire._pagerank.linear_system import walk_terms
 from fairwire._pagerank.links import Links, T
 from fairwire._pagerank.partitioned.changes import Changes, Edges
-from fairwire._pagerank.partitioned.holding import row_weights
 from fairwire._pagerank.partitioned.ranges import Ranges
 from fairwire._pagerank.partitioned.symmetry import find_one_way
 from fairwire._pagerank.partitioned.system import PartitionedSystem, SplitEdges
 from fairwire_kernels.jit import Array
 from fairwire_kernels.structures.adjacency import Adjacency
+from fairwire_kernels.structures.ranges import slots_of
 
 # Subtracting edges from a row's sum cancels digits: here at most four bits. A row that keeps less
-# of its weight is rebuilt by its worker in every pass.
+# of its weight is fetched, and the driver multiplies by what is left of it.
 _LEAST_WEIGHT_KEPT = 1 / 16
 
 
@@ -36,7 +36,7 @@ class PartitionedGraph(Links):
         edges = self._changes.edges(self.to_working_number)
         self._out_degree, self._in_degree = self._degrees_after(edges)
         self.sinks = self._out_degree == 0
-        self.out_weight, self._rebuilt = self._weights_after(edges)
+        self.out_weight, self._split_edges = self._split(edges)
         one_block = np.array([0, self.nodes])
         self._terms = walk_terms(self.out_weight, self.sinks, self.restart, (one_block, one_block))
 
@@ -76,23 +76,6 @@ class PartitionedGraph(Links):
     def _shared_changes(self) -> Changes:
         return self._ranges.pool.broadcast(self._changes)
 
-    @cached_property
-    def _split_edges(self) -> SplitEdges:
-        is_rebuilt = np.zeros(self.nodes, np.bool_)
-        is_rebuilt[self.to_graph_number[self._rebuilt]] = True
-        on_workers = self._changes.of_sources(is_rebuilt)
-        out_weight = self._ranges.out_weight
-        if len(self._rebuilt):
-            out_weight = out_weight.copy()
-            out_weight[self._rebuilt] = self.out_weight[self._rebuilt]
-        return SplitEdges(
-            self._ranges,
-            self._ranges.pool.broadcast(on_workers),
-            *self._degrees_after(on_workers.edges(self.to_working_number)),
-            out_weight,
-            self._changes.of_sources(~is_rebuilt).edges(self.to_working_number),
-        )
-
     def _degrees_after(self, edges: Edges) -> tuple[Array, Array]:
         out_degree, in_degree = self._ranges.out_degree, self._ranges.in_degree
         if len(edges.weights):
@@ -102,23 +85,33 @@ class PartitionedGraph(Links):
             np.add.at(in_degree, edges.targets, signs)
         return out_degree, in_degree
 
-    def _weights_after(self, edges: Edges) -> tuple[Array, Array]:
-        """Return the out-weights, and the nodes whose rows must be rebuilt."""
+    def _split(self, edges: Edges) -> tuple[Array, SplitEdges]:
+        """Return the out-weights, and what the driver does to the workers' products."""
         stored = self._ranges.out_weight
         sources, positions = np.unique(edges.sources, return_inverse=True)
         if not len(sources):
-            return stored, sources
+            return stored, SplitEdges(self._ranges, sources, edges)
         before = np.where(self._ranges.out_degree[sources] > 0, stored[sources], 0)
-        after = np.where(self.sinks[sources], 1, before + np.bincount(positions, edges.weights))
+        after = np.where(self.sinks[sources], 0, before + np.bincount(positions, edges.weights))
         out_weight = stored.copy()
         out_weight[sources] = after
-        rebuilt = sources[after < _LEAST_WEIGHT_KEPT * stored[sources]]
-        if self.weighted and len(rebuilt):
-            for nodes, weights in self.scan(_weights_of, rebuilt, only=rebuilt):
-                out_weight[nodes] = weights
-        return out_weight, rebuilt
+        is_replaced = after < _LEAST_WEIGHT_KEPT * before
+        if len(replaced := sources[is_replaced]):
+            left = _joined(self.scan(_edges_of, replaced, only=replaced))
+            out_weight[replaced] = 0
+            np.add.at(out_weight, left.sources, left.weights)
+            edges = _joined([left, Edges(*(column[~is_replaced[positions]] for column in edges))])
+        out_weight[self.sinks] = 1
+        return out_weight, SplitEdges(self._ranges, replaced, edges)
 
 
-def _weights_of(rows: Adjacency, sources: Array, wanted: Array) -> tuple[Array, Array]:
+def _joined(parts: list[Edges]) -> Edges:
+    return Edges(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _edges_of(rows: Adjacency, sources: Array, wanted: Array) -> Edges:
     is_wanted = np.isin(sources, wanted)
-    return sources[is_wanted], row_weights(rows)[is_wanted]
+    count = rows.count[is_wanted]
+    slots = slots_of(rows.start[:-1][is_wanted], count)
+    weights = rows.weights[slots] if len(rows.weights) else np.ones(len(slots))
+    return Edges(np.repeat(sources[is_wanted], count), rows.neighbours[slots], weights)

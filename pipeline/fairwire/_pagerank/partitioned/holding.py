@@ -19,8 +19,9 @@ import numpy as np
 from fairwire._errors import InputError, Interface, called_from, option
 from fairwire._files import Location
 from fairwire._pagerank.partitioned.changes import Changes
+from fairwire._pagerank.partitioned.spans import Span
 from fairwire._pagerank.threads import side_by_side, thread_count
-from fairwire._store import ShardRef, read_range
+from fairwire._store import read_range
 from fairwire._store.manifest import FILE as MANIFEST_FILE
 from fairwire._system import memory
 from fairwire._system.cpus import available_cpus
@@ -28,7 +29,7 @@ from fairwire._system.scratch import require_disk, scratch_root
 from fairwire_kernels.jit import Array
 from fairwire_kernels.structures.adjacency import Adjacency, rescale_rows
 from fairwire_kernels.structures.ranges import renumber_in_place, sort_rows
-from fairwire_kernels.structures.splice import sum_rows
+from fairwire_kernels.structures.tiles import Tiles, tile
 
 T = TypeVar("T")
 
@@ -51,7 +52,7 @@ class Source(NamedTuple):
     """
 
     key: str
-    shards: list[ShardRef]
+    spans: list[Span]
     nodes: int
     weighted: bool
     interface: Interface
@@ -61,61 +62,64 @@ class Source(NamedTuple):
 
 
 class HeldRange:
-    """One range's rows. Each step of their preparation waits until a call needs it.
+    """One range's edges, as rows for scans and as tiles for products.
+
+    Each step of their preparation waits until a call needs it.
 
     Attributes:
         out_weight: The sum of each row's scaled weights; empty when unweighted.
         weight_scale: What each row's weights were divided by; likewise.
     """
 
-    def __init__(self, shard: ShardRef, weighted: bool, space: Array) -> None:
-        self.shard = shard
+    def __init__(self, span: Span, weighted: bool, space: Array) -> None:
+        self.span = span
         arrays: list[Array] = []
-        for length, dtype in _layout(shard, weighted):
+        for length, dtype in _layout(span, weighted):
             size = length * np.dtype(dtype).itemsize
             arrays.append(space[:size].view(dtype))
             space = space[size:]
-        start, weights, self.out_weight, self.weight_scale, count, neighbours = arrays
+        start, weights, tile_weights, self.out_weight, self.weight_scale, *narrow = arrays
+        count, neighbours, tile_edges = narrow
         self._rows = Adjacency(start, count, neighbours, weights)
-        self._is_read = self._is_renumbered = self._is_sorted = False
+        self._tile_space = tile_edges, tile_weights
+        self._tiles: Tiles | None = None
+        self._is_read = self._is_sorted = False
 
     def stored(self) -> Adjacency:
-        """Return the rows as the store numbers them, which they are until `rows` is called."""
+        """Return the rows as the store numbers them, which they are until `tiles` is called."""
         rows = self._rows
         if not self._is_read:
-            read = read_range(self.shard)
-            rows.start[:] = read.offsets
-            rows.count[:] = np.diff(read.offsets)
-            rows.neighbours[:] = read.targets.view(np.uint32)
-            if read.weights is not None:
-                rows.weights[:] = read.weights
+            edges = 0
+            for shard in self.span.shards:
+                read, first = read_range(shard), shard.first - self.span.first
+                rows.start[first : first + shard.nodes + 1] = edges + read.offsets
+                rows.neighbours[edges : edges + shard.edges] = read.targets.view(np.uint32)
+                if read.weights is not None:
+                    rows.weights[edges : edges + shard.edges] = read.weights
+                edges += shard.edges
+            rows.count[:] = np.diff(rows.start)
+            if len(self.out_weight):
                 rescale_rows(rows, self.weight_scale, self.out_weight)
             self._is_read = True
         return rows
 
-    def rows(self, number: Array, changes: Changes, *, ascending: bool = False) -> Adjacency:
-        """Return the rows with the changes, and with their targets in working numbers."""
-        rows = self.stored()
-        if not self._is_renumbered:
-            renumber_in_place(rows.neighbours, number)
-            self._is_renumbered = True
-        changes = changes.within(self.shard.first, self.shard.nodes)
-        if not self._is_sorted and (ascending or not changes.is_empty()):
+    def tiles(self, number: Array) -> Tiles:
+        """Return the edges as they are stored, but with their targets in working numbers."""
+        if self._tiles is None:
+            renumber_in_place(self.stored().neighbours, number)
+            self._tiles = tile(self._rows, len(number), *self._tile_space)
+        return self._tiles
+
+    def rows(self, number: Array, changes: Changes) -> Adjacency:
+        """Return the rows with the changes, and with their targets in ascending working numbers."""
+        rows = self._rows
+        if not self._is_sorted:
+            self.tiles(number)  # first, or the order of their sums would depend on earlier calls
             sort_rows(rows)
             self._is_sorted = True
         if len(self.out_weight) and not len(rows.weights):
             rows = rows._replace(weights=np.ones(1))  # or a range of sinks would seem unweighted
-        return changes.made_on(rows, self.shard.first)
-
-    def sources(self, number: Array) -> Array:
-        """Return the working number of each row."""
-        return number[self.shard.first : self.shard.first + self.shard.nodes]
-
-    def out_weight_of(self, rows: Adjacency) -> Array:
-        """Return `out_weight` for what `rows` gave."""
-        if rows is self._rows or not len(self.out_weight):
-            return self.out_weight
-        return row_weights(rows)
+        return changes.made_on(rows, self.span.first)
 
 
 class Holding:
@@ -124,9 +128,9 @@ class Holding:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._ranges: dict[int, HeldRange] = {}
-        _check_reachable(source.shards[0].store)
+        _check_reachable(source.spans[0].shards[0].store)
         per_edge = _WEIGHTED_WORK_BYTES if source.weighted else _WORK_BYTES
-        largest = max(shard.nodes + shard.edges for shard in source.shards)
+        largest = max(span.size for span in source.spans)
         per_thread = per_edge * largest + _SUM_BYTES * source.nodes
         with memory.memory_limit(source.limit):
             memory.require_memory(per_thread, "A worker")
@@ -138,8 +142,8 @@ class Holding:
 
     def make_room(self, parts: list[int]) -> None:
         """Give these ranges their place: in memory while it lasts, and then in one file."""
-        shards, weighted = self._source.shards, self._source.weighted
-        sizes = {part: _bytes(shards[part], weighted) for part in parts if part not in self._ranges}
+        spans, weighted = self._source.spans, self._source.weighted
+        sizes = {part: _bytes(spans[part], weighted) for part in parts if part not in self._ranges}
         in_memory, in_file = [], []
         for part, size in sizes.items():
             if size <= self._room:
@@ -151,7 +155,7 @@ class Holding:
             if placed:
                 space = allocate(sum(sizes[part] for part in placed))
                 for part in placed:
-                    self._ranges[part] = HeldRange(shards[part], weighted, space[: sizes[part]])
+                    self._ranges[part] = HeldRange(spans[part], weighted, space[: sizes[part]])
                     space = space[sizes[part] :]
 
     def on_threads(self, function: Callable[[list[HeldRange]], T], parts: list[int]) -> list[T]:
@@ -161,8 +165,7 @@ class Holding:
             partial(function, [self._ranges[part] for part in own])
             for own in np.array_split(parts, min(self._threads, len(parts)))
         ]
-        shards = self._source.shards
-        return side_by_side(calls, sum(shards[p].nodes + shards[p].edges for p in parts))
+        return side_by_side(calls, sum(self._source.spans[part].size for part in parts))
 
 
 def _check_reachable(store: Location) -> None:
@@ -196,26 +199,20 @@ def release(key: str) -> None:
     _holdings.pop(key, None)
 
 
-def row_weights(rows: Adjacency) -> Array:
-    """Return the weight of each row, or 1 if it is empty."""
-    weights = np.empty(len(rows.count))
-    sum_rows(rows, np.arange(len(weights)), weights)
-    return weights
-
-
-def _layout(shard: ShardRef, weighted: bool) -> list[tuple[int, type]]:
+def _layout(span: Span, weighted: bool) -> list[tuple[int, type]]:
     """The length and type of a range's arrays. The wide ones come first, for their alignment."""
-    weights = (shard.edges, shard.nodes, shard.nodes) if weighted else (0, 0, 0)
+    weights = span.edges, span.edges, span.nodes, span.nodes
     return [
-        (shard.nodes + 1, np.int64),
-        *((length, np.float64) for length in weights),
-        (shard.nodes, np.int32),
-        (shard.edges, np.uint32),
+        (span.nodes + 1, np.int64),
+        *((length if weighted else 0, np.float64) for length in weights),
+        (span.nodes, np.int32),
+        (span.edges, np.uint32),
+        (span.edges, np.uint32),
     ]
 
 
-def _bytes(shard: ShardRef, weighted: bool) -> int:
-    size = sum(length * np.dtype(dtype).itemsize for length, dtype in _layout(shard, weighted))
+def _bytes(span: Span, weighted: bool) -> int:
+    size = sum(length * np.dtype(dtype).itemsize for length, dtype in _layout(span, weighted))
     return size + -size % 8
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import uuid
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
@@ -12,8 +13,9 @@ from fairwire._cluster import Pool
 from fairwire._errors import current_interface
 from fairwire._pagerank.partitioned import calls, holding
 from fairwire._pagerank.partitioned.changes import Changes
+from fairwire._pagerank.partitioned.spans import Span
 from fairwire._pagerank.renumbering import degree_order
-from fairwire._store import StoredGraph, shard_refs
+from fairwire._store import StoredGraph
 from fairwire._system import memory
 from fairwire._system.progress import progress
 from fairwire_kernels.jit import Array
@@ -21,8 +23,9 @@ from fairwire_kernels.linear import products
 
 T = TypeVar("T")
 
-# A worker reports after this many ranges, which take it about a second to load.
-_RANGES_PER_CALL = 64
+# A worker reports after about this many shards, which take it about a second to load.
+_SHARDS_PER_CALL = 64
+_LEAST_BOUND = 1e-200  # keeps the units of a tiny vector from underflowing
 
 
 class Ranges:
@@ -31,16 +34,19 @@ class Ranges:
     They are in working numbers, and mean what they do in `Links`.
     """
 
-    def __init__(self, graph: StoredGraph, pool: Pool, reserved: int) -> None:
+    def __init__(self, graph: StoredGraph, spans: list[Span], pool: Pool, reserved: int) -> None:
         self.pool = pool
         self.nodes, self.edges, self._weighted = graph.nodes, graph.edges, graph.weighted
-        self._shards = shard_refs(graph)
-        self._parts = list(range(len(self._shards)))
+        self._spans = spans
+        self._parts = list(range(len(spans)))
+        self._parts_per_call = math.ceil(
+            _SHARDS_PER_CALL * len(spans) / len(graph.manifest.edge_shards)
+        )
         self._key = uuid.uuid4().hex
         self._source = pool.broadcast(
             holding.Source(
                 key=self._key,
-                shards=self._shards,
+                spans=spans,
                 nodes=graph.nodes,
                 weighted=graph.weighted,
                 interface=current_interface(),
@@ -58,8 +64,8 @@ class Ranges:
         for parts, (counts, facts) in self._in_steps("Loading the edges", calls.load, self._parts):
             in_degree += counts
             for part, rows in zip(parts, facts, strict=True):
-                span = self._span(part)
-                out_degree[span], out_weight[span], scale[span] = rows
+                for vector, values in zip((out_degree, out_weight, scale), rows, strict=True):
+                    self._spans[part].of(vector)[:] = values
         order, self.to_working_number = degree_order(in_degree, out_degree)
         self.to_graph_number = order
         self._number = self.pool.broadcast(self.to_working_number)
@@ -68,27 +74,38 @@ class Ranges:
             self.out_weight, self.weight_scale = out_weight[order], scale[order]
         else:
             self.out_weight, self.weight_scale = np.maximum(self.out_degree, 1.0), scale
+        list(self._in_steps("Preparing the edges", calls.prepare, self._parts, self._number))
 
     def close(self) -> None:
         """Have the workers free the ranges, as they may outlive this graph."""
         self.pool.tell(holding.release, self._key)
 
-    def scatter(self, changes: Changes, x: Array, unit: float, fine: bool) -> Array:
-        """Return Σ weight · x[u] over each node's in-links. `changes` is a handle of the pool."""
-        answers = self._multiply(calls.scatter, changes, x, unit, fine)
-        sums = np.require(next(answers)[1], requirements="W")
-        for _, more in answers:
-            sums += more
-        product: Array = sums.view(np.float64)
-        products.from_units(sums, unit / products.FINE if fine else unit, product)
-        return product
+    def scatter(self, x: Array, *, fine: bool = False) -> tuple[Array, float]:
+        """Return Σ weight · x[u] over each node's in-links, and the most that a term is rounded by.
 
-    def gather(self, changes: Changes, x: Array, unit: float, fine: bool) -> Array:
-        """Return Σ weight · x[u] over each node's out-links, likewise."""
+        With `fine`, return what that rounding has lost.
+        """
+        bound = products.weighted_norm(x, self.out_weight)
+        if not 0 < bound < math.inf:  # a solver that broke down must get its NaN back
+            return np.full(len(x), math.nan if bound else 0.0), 0.0
+        unit = max(bound, _LEAST_BOUND) / products.MOST_UNITS  # the smallest without an overflow
+        shared = self._source, self._number, self.pool.broadcast(x)
+        sums = self.pool.sum_owned(calls.scatter, self._parts, *shared, unit, fine)
+        if fine:
+            unit /= products.FINE
+        product: Array = sums.view(np.float64)
+        products.from_units(sums, unit, product)
+        return product, unit
+
+    def gather(self, x: Array) -> Array:
+        """Return Σ weight · x[u] over each node's out-links."""
         product = np.empty(self.nodes)
-        for parts, sums in self._multiply(calls.gather, changes, x, unit, fine):
-            for part, values in zip(parts, sums, strict=True):
-                products.place(values, self.to_working_number[self._span(part)], product)
+        shared = self._source, self._number, self.pool.broadcast(x)
+        for parts, sums in self.pool.map_owned(calls.gather, self._parts, *shared):
+            for part in parts:
+                sources = self._spans[part].of(self.to_working_number)
+                products.place(sums, sources, product)
+                sums = sums[len(sources) :]
         return product
 
     def scan(
@@ -101,7 +118,7 @@ class Ranges:
         """See `Links.scan`."""
         wanted = self._parts
         if only is not None:
-            firsts = [shard.first for shard in self._shards]
+            firsts = [span.first for span in self._spans]
             owners = np.searchsorted(firsts, self.to_graph_number[only], "right") - 1
             wanted = np.flatnonzero(np.bincount(owners)).tolist()
         shared = self._number, changes, function, self.pool.broadcast(arguments)
@@ -110,23 +127,13 @@ class Ranges:
             results.update(zip(parts, found, strict=True))
         return [results[part] for part in wanted]
 
-    def _multiply(
-        self, call: Callable[..., T], changes: Changes, x: Array, unit: float, fine: bool
-    ) -> Iterator[tuple[list[int], T]]:
-        shared = self._source, self._number, changes, self.pool.broadcast(x)
-        return self.pool.map_owned(call, self._parts, *shared, unit, fine)
-
     def _in_steps(
         self, description: str, call: Callable[..., T], parts: list[int], *arguments: Any
     ) -> Iterator[tuple[list[int], T]]:
-        step = _RANGES_PER_CALL * self.pool.size
+        step = self._parts_per_call * self.pool.size
         with progress(description, len(parts)) as advance:
             for start in range(0, len(parts), step):
                 some = parts[start : start + step]
                 for done, result in self.pool.map_owned(call, some, self._source, *arguments):
                     yield done, result
                     advance(len(done))
-
-    def _span(self, part: int) -> slice:
-        shard = self._shards[part]
-        return slice(shard.first, shard.first + shard.nodes)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairwire._pagerank.linear_system import solve_or_raise
-from fairwire._pagerank.partitioned.changes import Changes, Edges
+from fairwire._pagerank.partitioned.changes import Edges
 from fairwire._pagerank.partitioned.ranges import Ranges
 from fairwire._pagerank.threads import thread_count
 from fairwire._system.progress import progress
@@ -25,22 +25,13 @@ _log = logging.getLogger("fairwire.solver")
 # The fine pass is made once the rounding could take up this part of a goal. The solver aims at
 # a fifth of it, so there is room for both.
 _MOST_ROUNDING = 0.25
-_LEAST_BOUND = 1e-200  # keeps the units of a tiny vector from underflowing
 
 
 class SplitEdges(NamedTuple):
-    """A changed graph, as the rows that the workers multiply and the edges that the driver adds.
-
-    Attributes:
-        on_workers: The pool's handle for the changes that the workers make to their rows.
-        out_degree: Of the workers' rows, like `in_degree` and `out_weight`.
-    """
+    """A changed graph: the stored rows but those of the `replaced` nodes, and further edges."""
 
     ranges: Ranges
-    on_workers: Changes
-    out_degree: Array
-    in_degree: Array
-    out_weight: Array
+    replaced: Array
     on_driver: Edges
 
 
@@ -65,40 +56,26 @@ class PartitionedSystem(NamedTuple):
 
     def multiply(self, x: Array) -> Array:
         """Return Σ weight · x[u] over each row."""
-        x = np.ascontiguousarray(x, np.float64)
-        return self.product(x, self.unit(x))
+        return self.product(np.ascontiguousarray(x, np.float64))[0]
 
-    def unit(self, x: Array) -> float:
-        """Return the smallest unit in which no sum over `x` overflows; 0 if `x` is zero."""
+    def product(self, x: Array) -> tuple[Array, float]:
+        """Multiply, and return also the unit that each of the workers' terms was cut to, or 0."""
+        ranges, replaced, (sources, targets, weights) = self.edges
         if self.along:
-            bound = products.weighted_norm(x, self.edges.out_weight)
-        else:
-            bound = float(max(x.max(), -x.min()))
-        return bound and max(bound, _LEAST_BOUND) / products.MOST_UNITS
+            product, unit = self.scatter(x)
+            np.add.at(product, targets, x[sources] * weights)
+            return product, unit
+        product = ranges.gather(x)
+        product[replaced] = 0
+        np.add.at(product, sources, x[targets] * weights)
+        return product, 0.0
 
-    def product(self, x: Array, unit: float) -> Array:
-        """Multiply, with each of the workers' terms cut to whole units."""
-        if not 0 < unit < math.inf:  # a solver that broke down must get its NaN back
-            return np.full(len(x), math.nan if unit else 0.0)
-        product = self.on_workers(x, unit, fine=False)
-        sources, targets, weights = self.edges.on_driver
-        written, read = (targets, sources) if self.along else (sources, targets)
-        np.add.at(product, written, x[read] * weights)
-        return product
-
-    def on_workers(self, x: Array, unit: float, *, fine: bool) -> Array:
-        """Return the workers' part of the product, or if `fine`, what that lost by rounding."""
-        ranges = self.edges.ranges
-        multiply = ranges.scatter if self.along else ranges.gather
-        return multiply(self.edges.on_workers, x, unit, fine)
-
-    def rounding(self, scale: Array) -> Residual:
-        """Bound both norms of what a product loses, for a unit of 1."""
-        edges = self.edges
-        lost = edges.in_degree * 1.0 if self.along else edges.out_degree * edges.out_weight
-        summed = float(lost.sum())
-        lost /= scale
-        return Residual(summed, float(lost.max()))
+    def scatter(self, x: Array, *, fine: bool = False) -> tuple[Array, float]:
+        """Return the workers' part of σ's product. See `Ranges.scatter`."""
+        if len(self.edges.replaced):
+            x = x.copy()
+            x[self.edges.replaced] = 0
+        return self.edges.ranges.scatter(x, fine=fine)
 
 
 class _Jacobi:
@@ -111,25 +88,25 @@ class _Jacobi:
     ) -> None:
         self.terms, self.threads = system.terms, thread_count()
         self._system, self._goal, self._advance = system, goal, advance
-        self._rounding = np.array(system.rounding(scale))
+        lost = system.edges.ranges.in_degree
+        self._rounding = np.array([lost.sum(), (lost / scale).max()])  # both norms, for a unit of 1
         self.sweeps = 0
 
     def sweep(self, rhs: Array, x: Array) -> None:
-        product = self._system.product(x, self._system.unit(x))
+        product, _ = self._system.product(x)
         products.finish_sweep(self.terms, rhs, product, jump_of(self.terms, x, 1), x)
         self._count_sweep()
 
     def residual(self, rhs: Array, x: Array, residuals: Array) -> Residual:
-        unit, jump = self._system.unit(x), jump_of(self.terms, x, 1)
-        product = self._system.product(x, unit)
+        jump = jump_of(self.terms, x, 1)
+        product, unit = self._system.product(x)
         norms = products.finish_residual(self.terms, rhs, product, jump, x, residuals)
-        rounding = self._rounding * unit
-        if (rounding > _MOST_ROUNDING * np.maximum(self._goal, norms)).any():
-            product += self._system.on_workers(x, unit, fine=True)
+        if (self._rounding * unit > _MOST_ROUNDING * np.maximum(self._goal, norms)).any():
+            lost, unit = self._system.scatter(x, fine=True)
+            product += lost
             norms = products.finish_residual(self.terms, rhs, product, jump, x, residuals)
-            rounding /= products.FINE
         self._count_sweep()
-        return Residual(*(rounding + norms).tolist())
+        return Residual(*(self._rounding * unit + norms).tolist())
 
     def _count_sweep(self) -> None:
         self.sweeps += 1

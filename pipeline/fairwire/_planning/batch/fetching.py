@@ -7,12 +7,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from fairwire._planning.rows import RowCache, slots_of
+from fairwire._planning.rows import RowCache
 from fairwire_kernels.batch.impact import LEAST_PART
 from fairwire_kernels.batch.selection import Selection
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search.moves import LISTED
 from fairwire_kernels.structures import max_tree
+from fairwire_kernels.structures.ranges import slots_of
 
 # These are chosen by benchmark.
 _FIRST_LOOK = 4096  # nodes; it grows while a look ahead takes little of the cache
