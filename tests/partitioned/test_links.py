@@ -78,7 +78,7 @@ def test_a_long_directed_cycle_with_a_shortcut_converges(stored):
 
 @pytest.mark.parametrize("weighted", [False, True])
 def test_ranges_of_many_shards_and_tiles_multiply_like_the_matrix(stored, monkeypatch, weighted):
-    monkeypatch.setattr(spans, "_EDGES_PER_GRAPH_NODE", 2)
+    monkeypatch.setattr(spans, "_CACHED_NODES", 0)
     monkeypatch.setattr(tiles, "_MOST_TARGET_BITS", 3)
     graph = fairwire.generate(128, 900, sinks=0.2, weighted=weighted)
     matrix = matrix_of(WorkingGraph(graph, 0.15))

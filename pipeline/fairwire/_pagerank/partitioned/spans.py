@@ -7,10 +7,11 @@ from typing import NamedTuple
 from fairwire._store import ShardRef, StoredGraph, shard_refs
 from fairwire_kernels.jit import Array
 
-# A product passes over a whole node vector for each range, so a range should have several edges for
-# each of that vector's cache lines. Its sources should stay in cache too. Chosen by benchmark.
-_EDGES_PER_GRAPH_NODE = 0.5
-_MOST_SOURCES = 1 << 20
+# A product passes over a whole node vector for each range. Unless that vector stays in cache, a range
+# should thus have many edges for each of its cache lines. All three were chosen by benchmark.
+_CACHED_NODES = 250_000
+_EDGES_PER_FURTHER_NODE = 2.5
+_MOST_SOURCES = 1 << 20  # their values must stay in cache too
 
 
 class Span(NamedTuple):
@@ -45,11 +46,12 @@ class Span(NamedTuple):
 
 def cut_spans(graph: StoredGraph) -> list[Span]:
     """Return the graph's spans, in node order."""
+    most_edges = _EDGES_PER_FURTHER_NODE * (graph.nodes - _CACHED_NODES)
     first, *rest = shard_refs(graph)
     spans = [Span([first])]
     for shard in rest:
         longer = Span([*spans[-1].shards, shard])
-        if longer.nodes <= _MOST_SOURCES and longer.edges <= _EDGES_PER_GRAPH_NODE * graph.nodes:
+        if longer.nodes <= _MOST_SOURCES and longer.edges <= most_edges:
             spans[-1] = longer
         else:
             spans.append(Span([shard]))
