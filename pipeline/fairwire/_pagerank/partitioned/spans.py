@@ -7,8 +7,8 @@ from typing import NamedTuple
 from fairwire._store import ShardRef, StoredGraph, shard_refs
 from fairwire_kernels.jit import Array
 
-# A product passes over a whole node vector for each range. Unless that vector stays in cache, a range
-# should thus have many edges for each of its cache lines. All three were chosen by benchmark.
+# A product passes over a whole node vector for each range. Unless that vector stays in cache, a
+# range should thus have many edges for each of its cache lines. All three were chosen by benchmark.
 _CACHED_NODES = 250_000
 _EDGES_PER_FURTHER_NODE = 2.5
 _MOST_SOURCES = 1 << 20  # their values must stay in cache too
