@@ -36,6 +36,7 @@ nav:
   - Guide:
       - guide/input.md
       - guide/audit.md
+      - guide/repairs.md
       - guide/plan.md
       - guide/bounds.md
       - guide/constraints.md
@@ -54,6 +55,7 @@ nav:
       - reference/audit.md
       - reference/planning.md
       - reference/apply.md
+      - reference/repairs.md
       - reference/compare.md
       - reference/nightly.md
       - reference/alerts.md

@@ -1,5 +1,5 @@
 # The image for the KubeRay manifests. Build it from the root of the checkout:
-#   docker build -f conf/Dockerfile -t registry.example.com/fairwire:0.1.0 .
+#   docker build -f conf/Dockerfile -t registry.example.com/fairwire:0.2.0 .
 FROM rayproject/ray:2.61.0-py311
 
 # Ray's image has America/Los_Angeles.

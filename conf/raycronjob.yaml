@@ -49,7 +49,7 @@ spec:
               fsGroupChangePolicy: OnRootMismatch
             containers:
               - name: head
-                image: registry.example.com/fairwire:0.1.0
+                image: registry.example.com/fairwire:0.2.0
                 env:
                   - { name: TZ, value: UTC } # Ray's image has America/Los_Angeles
                   - { name: RAY_USAGE_STATS_ENABLED, value: "0" }
@@ -74,7 +74,7 @@ spec:
               securityContext: { fsGroup: 100, fsGroupChangePolicy: OnRootMismatch }
               containers:
                 - name: worker
-                  image: registry.example.com/fairwire:0.1.0
+                  image: registry.example.com/fairwire:0.2.0
                   env:
                     - { name: TZ, value: UTC }
                   envFrom:

@@ -23,6 +23,8 @@ __all__ = [
     "InputError",
     "PersonalisedAudit",
     "Plan",
+    "Reranking",
+    "Reweighting",
     "ShareDistribution",
     "TableReport",
     "__version__",
@@ -33,6 +35,8 @@ __all__ = [
     "ingest",
     "nightly",
     "read",
+    "rerank",
+    "reweight",
     "rewire",
 ]
 
@@ -46,6 +50,8 @@ if TYPE_CHECKING:
     from fairwire._ingest import IngestReport, TableReport, ingest, read
     from fairwire._nightly.api import nightly
     from fairwire._plan.model import Plan
+    from fairwire._rerank import Reranking, rerank
+    from fairwire._reweight import Reweighting, reweight
     from fairwire._rewire.api import rewire
     from fairwire._rewire.constraints import Constraints
 else:
@@ -61,6 +67,8 @@ else:
         "_nightly.api": ("nightly",),
         "_rewire.constraints": ("Constraints",),
         "_plan.model": ("Plan",),
+        "_rerank": ("Reranking", "rerank"),
+        "_reweight": ("Reweighting", "reweight"),
         "_rewire.api": ("rewire",),
     }
 

@@ -1,3 +1,3 @@
 """Written out, because a copy that Ray ships to a cluster has no package metadata."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

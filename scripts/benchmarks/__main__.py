@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import busy, commands, every_shape, parity, partitioned, smoothing
+from benchmarks import busy, commands, every_shape, parity, partitioned, repairs, smoothing
 from benchmarks.bench import Bench
 
 SUITES: dict[str, Callable[[Bench], None]] = {
@@ -19,6 +19,8 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "parity": parity.large_graphs,
     "mutual": parity.both_directions,
     "moves": parity.plan_lengths,
+    "repairs": repairs.large_graphs,
+    "choice": repairs.side_by_side,
     "long": commands.long_plans,
     "drift": commands.drift,
     "night": commands.night,
@@ -36,7 +38,7 @@ SUITES: dict[str, Callable[[Bench], None]] = {
 @click.argument("suites", nargs=-1, type=click.Choice(list(SUITES)))
 @click.option("--work", type=Path, help="A folder that keeps the generated graphs between runs.")
 @click.option("--size", default=1.0, help="A factor on the nodes and edges of every graph.")
-@click.option("--data", type=Path, help="The real graphs' folder, for `startup` and `moves`.")
+@click.option("--data", type=Path, help="The real graphs' folder, for the suites that use them.")
 def main(suites: tuple[str, ...], work: Path | None, size: float, data: Path | None) -> None:
     """Run the named benchmarks, or all but `twitter`, the longest by far."""
     with tempfile.TemporaryDirectory() as scratch:

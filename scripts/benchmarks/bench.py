@@ -102,5 +102,7 @@ class Bench:
         fairwire("audit", replace(self, size=0.001).store("half sinks"))
         store = replace(self, size=0.03).store("half sinks")
         fairwire("audit", store)
+        for verb in "rerank", "reweight":
+            fairwire(verb, store, "--group", "minority", "--out", self.work / f"warm-{verb}")
         for method in ("exact", "fast", "batch"):
             self.rewire(store, "--method", method, "--budget", 3, "--forests", 10, "--workers", 0)

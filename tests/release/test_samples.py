@@ -115,8 +115,11 @@ def test_a_history_grows_and_keeps_its_rows(tmp_path, monkeypatch):
 
     # The manual reads the folder as one table, so old and new nights must fit together.
     first, second = pl.read_parquet("results/history").partition_by("date")
-    assert first.equals(stored)
-    assert_frame_equal(second.drop("date"), stored.drop("date"), abs_tol=1e-8)
+    assert first[stored.columns].equals(stored)
+    assert_frame_equal(second[stored.columns].drop("date"), stored.drop("date"), abs_tol=1e-8)
+    added = first.drop(stored.columns).columns
+    assert "top_share_1pct" in added
+    assert all(first[name].is_null().all() and second[name].is_finite().all() for name in added)
 
 
 def test_a_night_keeps_the_plan_that_the_release_made_the_night_before(tmp_path, monkeypatch):
@@ -125,7 +128,7 @@ def test_a_night_keeps_the_plan_that_the_release_made_the_night_before(tmp_path,
     stored = pl.read_parquet("results/history")
     code, _ = run("nightly job.toml --date 2026-03-02")
     assert code == 0
-    assert pl.read_parquet("results/history").partition_by("date")[0].equals(stored)
+    assert pl.read_parquet("results/history").partition_by("date")[0][stored.columns].equals(stored)
     old, new = (fairwire.Plan.load(f"results/2026-03-0{day}/main").moves for day in (1, 2))
     ends = "source", "old_target", "new_target"
     assert new.filter("kept").select(ends).rows() == old.select(ends).rows() != []

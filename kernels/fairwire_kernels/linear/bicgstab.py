@@ -24,6 +24,8 @@ _LEAST_SHRINK = 5e-6  # how far single precision lets one correction shrink the 
 _SHRINK_MARGIN = 0.2  # BiCGSTAB measures another norm than the goal's, so it goes further
 _STALLED_ABOVE = 0.7  # a correction that leaves this part of both norms has not helped
 _MOST_CORRECTIONS = 40  # a solve that converges needs only a few
+# For an `Operator` of Jacobi sweeps. Chosen by benchmark; at 1e-6, a small restart still stalled.
+JACOBI_LEAST_COSINE = 1e-4
 _SLICE = 1 << 14  # entries per task; fixed, so that sums do not depend on the thread count
 
 
@@ -49,7 +51,7 @@ class Operator(Protocol):
             to the first one, as its step lengths are then mostly rounding.
     """
 
-    terms: SystemTerms
+    damping: float
     threads: int
     least_cosine: float
 
@@ -103,13 +105,13 @@ def _excess(reached: Residual, goal: Residual) -> float:
     return max(reached.summed / goal.summed, reached.largest / goal.largest)
 
 
-def _sweeps_needed(terms: SystemTerms, shrink: float) -> int:
-    return math.ceil(math.log(shrink) / math.log(terms.damping)) + 1
+def _sweeps_needed(damping: float, shrink: float) -> int:
+    return math.ceil(math.log(shrink) / math.log(damping)) + 1
 
 
 def _plain_sweeps(sweeper: Operator, rhs: Array, shrink: float) -> Array:
     x = np.zeros(len(rhs), np.float32)
-    for _ in range(_sweeps_needed(sweeper.terms, shrink)):
+    for _ in range(_sweeps_needed(sweeper.damping, shrink)):
         sweeper.sweep(rhs, x)
     return x
 
@@ -135,7 +137,7 @@ def _bicgstab(sweeper: Operator, rhs: Array, shrink: float) -> Array:
     rho = combine(shadow, 0, 1, r, 0, r, dot=r).dot
     p = r.copy()
     goal, shadow_norm2 = rho * shrink**2, rho
-    for _ in range(_sweeps_needed(sweeper.terms, shrink) // 2 + 1):
+    for _ in range(_sweeps_needed(sweeper.damping, shrink) // 2 + 1):
         v_dot_shadow = apply_operator(p, out=v, dot=shadow).dot  # v = A p
         if v_dot_shadow == 0:  # breakdown
             break

@@ -40,6 +40,7 @@ class Sweeper:
 
     def __init__(self, links: Adjacency, terms: SystemTerms, threads: int) -> None:
         self.links, self.terms, self.threads = links, terms, threads
+        self.damping = terms.damping
         self._waves = block_count(terms) // _BLOCKS_PER_WAVE  # none, if the system is one block
         self._spare = np.empty(len(links.count), np.float32)
 

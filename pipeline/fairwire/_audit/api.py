@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
 
 from fairwire._audit.measure import measure, solving, viewed_groups
 from fairwire._audit.results import Audit, to_json
 from fairwire._cluster import check_pool
 from fairwire._errors import InputError, option
-from fairwire._files import StrPath, check_writable, output_folder
+from fairwire._files import StrPath, check_writable, output_folder, redacted
 from fairwire._graph import Graph, group_labels
 from fairwire._pagerank import DEFAULT_RESTART, check_restart, choose_restart
 from fairwire._render import html
-from fairwire._store import is_store, open_nodes
+from fairwire._store import graph_or_store
 from fairwire._system.memory import memory_limit
 
 _SUMMARY_FILE = "audit.json"
@@ -60,23 +59,18 @@ def audit(
         >>> round(sum(group.pagerank_share for group in result.groups.values()), 6)
         1.0
     """
-    if not (isinstance(graph, Graph) or (isinstance(graph, str | os.PathLike) and is_store(graph))):
-        raise InputError(
-            f"audit needs a Graph, not a {type(graph).__name__}.",
-            advice="Get one from fairwire.read, or give the path of a store.",
-        )
     named = group_labels(group)
     restart = choose_restart(restart, damping)
     check_audit(group=named, target=target, restart=restart, out=out)
     check_pool(workers, address)
     with memory_limit(max_memory):
-        graph = graph if isinstance(graph, Graph) else open_nodes(graph)
+        given, graph = graph, graph_or_store(graph, "audit")
         views = len(viewed_groups(graph, named))  # a wrong label should not wait for the solve
         with solving(graph, restart, views=views, workers=workers, address=address) as solved:
             result = measure(graph, solved, named, target)
         del solved
         if out is not None:
-            write_audit(result, out)
+            write_audit(result, out, ["GRAPH" if isinstance(given, Graph) else redacted(given)])
     return result
 
 
@@ -100,11 +94,15 @@ def check_audit(
         check_writable(out)
 
 
-def write_audit(result: Audit, out: StrPath) -> None:
-    """Write an audit's files into a folder, all of them or none."""
+def write_audit(result: Audit, out: StrPath, graph_arguments: Sequence[str]) -> None:
+    """Write an audit's files into a folder, all of them or none.
+
+    The report's commands name the graph by `graph_arguments`.
+    """
     from fairwire._render.html.audit import audit_page
 
     with output_folder(out) as folder:
         (folder / _SUMMARY_FILE).write_text(to_json(result) + "\n", encoding="utf-8")
         result.per_node.write_parquet(folder / _NODES_FILE)
-        (folder / html.FILE).write_text(audit_page(result.to_dict()), "utf-8")
+        page = audit_page(result.to_dict(), result._top_curve, graph_arguments)
+        (folder / html.FILE).write_text(page, "utf-8")

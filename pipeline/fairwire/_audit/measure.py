@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from fairwire._audit.distributions import personalised_view
+from fairwire._audit.inflow import inflows, outflows
 from fairwire._audit.results import Audit, GroupAudit, PersonalisedAudit
 from fairwire._graph import Graph, Grouping, group_code, grouping, no_labels
-from fairwire._metrics import organic_share
+from fairwire._metrics import Ranking, TopCurve, chance_ranges, organic_share
 from fairwire._pagerank import Links, Solution, open_links
 from fairwire._system.memory import require_memory
 from fairwire._system.progress import progress
@@ -77,6 +78,9 @@ def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float 
         targets[viewed] = target
     require_memory((_VIEWS_NODE_BYTES + 8 * len(viewed)) * graph.nodes, "The audit")
 
+    with progress("Measuring the ranking"):
+        standings, ndkl, top_curve = _standings(solved, groups, viewed)
+
     views: dict[int, PersonalisedAudit] = {}
     columns: dict[str, NDArray[np.float64]] = {}
     with progress("Personalised views", len(viewed)) as advance:
@@ -90,7 +94,11 @@ def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float 
     unlabelled_share = float(pagerank.values[groups.unlabelled].sum())
     error = float(pagerank.error) + _ROUNDING + groups.sum_rounding
     findings = {
-        label: _group_audit(size, graph.nodes, share, fair_share, error, views.get(code))
+        label: GroupAudit(
+            **_share_fields(size, graph.nodes, share, fair_share, error),
+            personalised=views.get(code),
+            **standings[code],
+        )
         for code, (label, size, share, fair_share) in enumerate(
             zip(groups.labels, groups.sizes.tolist(), shares, targets.tolist(), strict=True)
         )
@@ -112,6 +120,8 @@ def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float 
             {"id": graph.ids, "group": groups.node_labels(), "pagerank": pagerank.values, **columns}
         ),
         overlapping_nodes=groups.overlapping_nodes,
+        ndkl=ndkl,
+        _top_curve=top_curve,
     )
 
 
@@ -143,17 +153,35 @@ def _organic_shares(
             return
 
 
-def _group_audit(
-    size: int, nodes: int, share: float, target: float, error: float, view: PersonalisedAudit | None
-) -> GroupAudit:
+def _standings(
+    solved: Solved, groups: Grouping, viewed: list[int]
+) -> tuple[list[dict[str, Any]], float | None, TopCurve]:
+    """Return each group's fields on the ranking, the NDKL, and the curve for the report."""
+    links, pagerank = solved.working, solved.pagerank.values
+    splits = inflows(links, pagerank, groups, viewed)
+    ranking = Ranking(pagerank, groups)
+    columns = {
+        "top_share": ranking.top_shares(),
+        "exposure": ranking.exposure().tolist(),
+        "gini": ranking.gini().tolist(),
+        "chance_range": chance_ranges(ranking.scores, groups.sizes).tolist(),
+        "inflow": map(splits.get, range(len(groups.labels))),
+        "outflow": outflows(links, pagerank, groups).tolist(),
+    }
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return rows, ranking.ndkl(), ranking.top_curve()
+
+
+def _share_fields(
+    size: int, nodes: int, share: float, target: float, error: float
+) -> dict[str, Any]:
     population = size / nodes
-    return GroupAudit(
-        size=size,
-        population_share=population,
-        pagerank_share=share,
-        ratio=share / population,
-        difference=share - population,
-        target=target,
-        fair=share >= target - error,
-        personalised=view,
-    )
+    return {
+        "size": size,
+        "population_share": population,
+        "pagerank_share": share,
+        "ratio": share / population,
+        "difference": share - population,
+        "target": target,
+        "fair": share >= target - error,
+    }

@@ -10,10 +10,20 @@ from typing import Any
 
 import polars as pl
 
+from fairwire._metrics import TopCurve
 from fairwire._render import notebook
 
 # Raised when a key changes its meaning or goes away, not when one is added.
 FORMAT_VERSION = 1
+_TABLE_FIELDS = (
+    "size",
+    "population_share",
+    "pagerank_share",
+    "ratio",
+    "difference",
+    "target",
+    "fair",
+)
 
 
 @dataclass(frozen=True)
@@ -70,6 +80,14 @@ class GroupAudit:
         target: The share that counts as fair (φ).
         fair: Whether the share reaches the target, or misses it by at most the error bound.
         personalised: The personalised view, or None where it was not computed.
+        top_share: Its part of the top `"10"`, `"100"`, `"1%"` and `"10%"` of the ranking.
+        exposure: Its nodes' mean of 1 / log₂(place + 1), over that of all nodes; 1 is parity.
+        gini: The Gini coefficient of its nodes' PageRank; 0 means that all have the same.
+        chance_range: The low and the high end of the range that its share would fall in, 95 times
+            in 100, if the labels were dealt at random.
+        inflow: Its share by where it comes from: `restarts`, `sinks`, the links of each of the
+            `groups`, and those of `unlabelled` nodes. None where it was not computed.
+        outflow: The PageRank that its own links carry.
     """
 
     size: int
@@ -80,6 +98,12 @@ class GroupAudit:
     target: float
     fair: bool
     personalised: PersonalisedAudit | None
+    top_share: dict[str, float] = field(default_factory=dict, hash=False)
+    exposure: float | None = None
+    gini: float | None = None
+    chance_range: list[float] = field(default_factory=list, hash=False)
+    inflow: dict[str, Any] | None = field(default=None, hash=False)
+    outflow: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,6 +127,8 @@ class Audit:
             group with a personalised view. If groups overlap, `group` holds lists.
         overlapping_nodes: The number of nodes in several groups. Each counts in full for all of
             them, so the shares may add up to more than 1.
+        ndkl: How far the groups' mix in the top k is from the population's, averaged over k with
+            more weight at the top; 0 is parity at every k. None if groups overlap.
     """
 
     nodes: int
@@ -119,6 +145,8 @@ class Audit:
     groups: Mapping[str, GroupAudit]
     per_node: pl.DataFrame = field(compare=False)
     overlapping_nodes: int = 0
+    ndkl: float | None = None
+    _top_curve: TopCurve | None = field(default=None, compare=False)
 
     @property
     def unfair_groups(self) -> tuple[str, ...]:
@@ -128,12 +156,11 @@ class Audit:
 
     @property
     def table(self) -> pl.DataFrame:
-        """A row per group: `group`, and the plain fields of its `GroupAudit`."""
-        rows = [
-            {"group": label, **vars(group), "personalised": None}
+        """A row per group: `group`, and the fields of its `GroupAudit` as far as `fair`."""
+        return pl.DataFrame(
+            {"group": label, **{name: getattr(group, name) for name in _TABLE_FIELDS}}
             for label, group in self.groups.items()
-        ]
-        return pl.DataFrame(rows).drop("personalised")
+        )
 
     def __repr__(self) -> str:
         return (

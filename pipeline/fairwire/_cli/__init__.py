@@ -11,7 +11,19 @@ from collections.abc import Sequence
 
 import click
 
-from fairwire._cli import apply, audit, compare, demo, generate, ingest, nightly, rewire, submit
+from fairwire._cli import (
+    apply,
+    audit,
+    compare,
+    demo,
+    generate,
+    ingest,
+    nightly,
+    rerank,
+    reweight,
+    rewire,
+    submit,
+)
 from fairwire._cli.exit_codes import run
 from fairwire._version import __version__
 
@@ -30,6 +42,8 @@ _EXIT_CODES = (
         generate.generate,
         ingest.ingest,
         nightly.nightly,
+        rerank.rerank,
+        reweight.reweight,
         rewire.rewire,
         submit.submit,
     ],

@@ -48,7 +48,7 @@ def audit(
     as_json: bool,
     fail_if_unfair: bool,
 ) -> None:
-    """Measure each group's share of PageRank."""
+    """Measure each group's share of PageRank, and its place in the ranking."""
     from fairwire import _audit
     from fairwire._cluster import check_pool
     from fairwire._pagerank import DEFAULT_RESTART, choose_restart
@@ -62,9 +62,11 @@ def audit(
     restart = DEFAULT_RESTART if restart is None else restart
     with memory_limit(max_memory), graph.open() as opened:
         result = _audit.audit(
-            opened, group=group, target=target, restart=restart, damping=damping, out=out,
+            opened, group=group, target=target, restart=restart, damping=damping,
             workers=workers, address=address,
         )  # fmt: skip
+        if out is not None:
+            _audit.write_audit(result, out, graph.arguments())
     if as_json:
         click.echo(_audit.to_json(result))
     else:

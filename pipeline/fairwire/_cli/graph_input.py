@@ -91,6 +91,20 @@ class GraphInput:
                 logging.getLogger("fairwire").warning(note)
             yield loaded.graph
 
+    def arguments(self) -> list[str]:
+        """Return the words by which another command would read the same graph."""
+        from fairwire._files import redacted
+
+        words = [redacted(self.path)]
+        for option in _OPTIONS:
+            value: Any = self.options.get(str(option.name))
+            if option.is_flag and value is not None:
+                words += option.opts if value else option.secondary_opts
+            elif value:
+                for one in value if option.multiple else [value]:
+                    words += [*option.opts, redacted(one) if option.name == "nodes" else one]
+        return words
+
     def check_spared(self, folder: str, names: Iterable[str]) -> None:
         """Raise InputError if writing these files into `folder` would replace an input."""
         for name in names:

@@ -12,6 +12,14 @@ def _if_given(context: click.Context, option: click.Parameter, value: float) -> 
     return None if source == ParameterSource.DEFAULT else value
 
 
+def share_or_word(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+    """Read `--until`, which is a number or "parity"."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print JSON instead of the readable report."
 )

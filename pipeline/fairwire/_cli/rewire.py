@@ -16,6 +16,7 @@ from fairwire._cli.options import (
     operation_option,
     resources,
     restart_option,
+    share_or_word,
     source_option,
     sources_option,
 )
@@ -41,13 +42,6 @@ def _constraint_options(function: Callable[..., None]) -> Callable[..., None]:
         flag = "--" + name.replace("_", "-")
         function = click.option(flag, type=kind, metavar=metavar, help=description)(function)
     return function
-
-
-def _share_or_word(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
-    try:
-        return None if text is None else float(text)
-    except ValueError:
-        return text
 
 
 def _method_help() -> str:
@@ -76,7 +70,7 @@ def _opened(graph: GraphInput, stack: ExitStack) -> Graph:
 )  # fmt: skip
 @click.option("--budget", type=int, metavar="B", help="The most moves; with --sources, rounds.")
 @click.option(
-    "--until", metavar="parity|SHARE", callback=_share_or_word,
+    "--until", metavar="parity|SHARE", callback=share_or_word,
     help="Stop on reaching this share. Parity is the group's share of the nodes.",
 )  # fmt: skip
 @click.option("--out", required=True, metavar="DIR", help="The folder for the plan's files.")

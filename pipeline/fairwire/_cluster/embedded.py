@@ -97,6 +97,7 @@ def _variables(folder: Path) -> dict[str, str]:
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
         "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        "RAY_worker_niceness": "0",  # at Ray's low priority, any other busy process starves them
         "RAY_AUTH_TOKEN": secrets.token_hex(32),  # keeps the machine's other users out
         "HOME": str(folder),
         # Despite the new home, Ray's processes must find the caller's packages.

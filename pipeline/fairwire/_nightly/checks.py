@@ -119,6 +119,12 @@ def breaches(
         if ratio + error < min_ratio:
             words = f"has a ratio of {ratio:.4g}, below the threshold of {min_ratio:g}"
             yield _breach(attribute, label, "min_ratio", ratio, min_ratio, words)
+        top_share, least = group.top_share["1%"], limits.get("min_top_share", 0)
+        if top_share < least:
+            words = (
+                f"has {percent(top_share)} of the top 1%, below the threshold of {percent(least)}"
+            )
+            yield _breach(attribute, label, "min_top_share", top_share, least, words)
         for key, best in baselines.items():
             watches_all = config.version == 1 and key == "max_drop"
             if key not in limits or label not in best or (group.fair and not watches_all):
@@ -141,7 +147,11 @@ def breaches(
             yield _breach(attribute, label, "target", group.pagerank_share, group.target, words)
     # From version 2 on, a renamed label gets this far only if the snapshot was accepted.
     is_renamed = config.version > 1 and audit.groups.keys() - ratios(last, attribute).keys()
-    if {"min_ratio", *baselines} & limits.keys() and not config.groups and not is_renamed:
+    if (
+        {"min_ratio", "min_top_share", *baselines} & limits.keys()
+        and not config.groups
+        and not is_renamed
+    ):
         for label, size in _vanished(config, attribute, audit.groups, last).items():
             words = f"has vanished: it had {counted(size, 'node')} on {last['date'][0]}"
             yield _breach(attribute, label, "vanished", 0, size, words)

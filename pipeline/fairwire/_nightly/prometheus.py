@@ -15,6 +15,7 @@ _OF_A_GROUP = {
     "population_share": "The group's share of the nodes.",
     "ratio": "PageRank share over population share; 1 is parity.",
     "ratio_change": "The change of the ratio since the previous night.",
+    "top_share": "The group's part of the top 1% of the ranking.",
     "breached": "1 if the group breaches a threshold.",
 }
 _OF_A_GRAPH = {
@@ -60,6 +61,7 @@ def metrics_text(summary: dict[str, Any]) -> bytes:
             for label, group in found["audit"]["groups"].items():
                 extra = {
                     "ratio_change": found["ratio_changes"].get(label),
+                    "top_share": group["top_share"]["1%"],
                     "breached": int((attribute, label) in breached),
                 }
                 put(_OF_A_GROUP, group | extra, graph, attribute, label)

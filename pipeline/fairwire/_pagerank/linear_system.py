@@ -59,8 +59,7 @@ def solve_or_raise(
     if not (reached.summed <= goal.summed and reached.largest <= goal.largest):
         raise ConvergenceError(
             f"The PageRank solver stalled at a residual of {reached.summed:.1e}.",
-            advice=f"A restart of {1 - operator.terms.damping:g} may be too small: "
-            "try a larger one.",
+            advice=f"A restart of {1 - operator.damping:g} may be too small: try a larger one.",
         )
     return reached
 

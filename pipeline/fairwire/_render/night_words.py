@@ -19,6 +19,7 @@ _MIRRORED = 0.95  # with this part of the nodes in two groups, one gains what th
 _BREACHES = {
     "min_ratio": "gets too little of the PageRank",
     "target": "gets too little of the PageRank",
+    "min_top_share": "has too little of the top of the ranking",
     "max_drop": "has suddenly lost PageRank",
     "max_slide": "has been losing PageRank",
     "vanished": "has vanished",
@@ -115,6 +116,7 @@ def _cause_sentences(night: dict[str, Any], found: dict[str, Any], label: str) -
         for one in night["breaches"]
         if night["attributes"][one["attribute"]] is found and one["group"] == label
     }
+    limits.pop("min_top_share", None)  # the drift explains the share, and not the top
     floors = limits.get("min_ratio", 0), limits.get("target", 0) / group["population_share"]
     has_crossed = any(0 < floor <= group["ratio"] - moved for floor in floors)
     if "max_slide" in limits:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -23,7 +22,7 @@ from fairwire._rewire.constraints import ConstraintLists, Constraints, check_fit
 from fairwire._rewire.kept import read_earlier_plan
 from fairwire._rewire.linking import choose_linking
 from fairwire._rewire.sources import check_sources, find_source, find_sources
-from fairwire._store import is_store, open_nodes
+from fairwire._store import graph_or_store
 
 
 @dataclass(frozen=True)
@@ -68,13 +67,7 @@ class RewireRequest:
 
     def run(self, graph: Graph | StrPath) -> Plan:
         """Make the plan for a graph or a store, and save it if asked to."""
-        if isinstance(graph, str | os.PathLike) and is_store(graph):
-            graph = open_nodes(graph)
-        if not isinstance(graph, Graph):
-            raise InputError(
-                f"rewire needs a Graph, not a {type(graph).__name__}.",
-                advice="Get one from fairwire.read, or give the path of a store.",
-            )
+        graph = graph_or_store(graph, "rewire")
         needs_workers = self.settings.described.uses_pool and self.settings.budget != 0
         with ExitStack() as stack:
             build = self._planner_builder(graph, stack)

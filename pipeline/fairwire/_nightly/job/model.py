@@ -259,6 +259,9 @@ def _graph_config(document: Document, name: str, key: Key, table: dict[str, Any]
         _audit.check_audit(group=groups, **audit, out=None)
     with placing_errors("thresholds"):
         _check_range(rules["thresholds"], sys.float_info.max, "of 0 or more")
+        _check_range(
+            {"min_top_share": rules["thresholds"].get("min_top_share", 0)}, 1, "from 0 to 1"
+        )
         _complete_slide(rules["thresholds"])
     with placing_errors("checks"):
         _check_range(rules["checks"], 1, "from 0 to 1")

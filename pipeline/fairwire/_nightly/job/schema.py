@@ -36,7 +36,7 @@ _PAIRS = Kind("a path in quotes, or an array of [source, target]", (str,), (list
 _RULES: dict[str, Any] = {
     "audit": {"group": _NAMES, **dict.fromkeys(("target", "restart", "damping"), _NUMBER)},
     "thresholds": {
-        **dict.fromkeys(("min_ratio", "max_drop", "max_slide"), _NUMBER),
+        **dict.fromkeys(("min_ratio", "min_top_share", "max_drop", "max_slide"), _NUMBER),
         **dict.fromkeys(("slide_nights", "min_group_size"), _WHOLE),
     },
     "checks": {"min_size": _NUMBER, "max_unlabelled_rise": _NUMBER},

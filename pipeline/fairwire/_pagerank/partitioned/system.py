@@ -17,7 +17,7 @@ from fairwire._pagerank.threads import thread_count
 from fairwire._system.progress import progress
 from fairwire_kernels.jit import Array
 from fairwire_kernels.linear import products
-from fairwire_kernels.linear.bicgstab import Residual
+from fairwire_kernels.linear.bicgstab import JACOBI_LEAST_COSINE, Residual
 from fairwire_kernels.linear.sweeps import SCALE, SystemTerms, jump_of
 
 _log = logging.getLogger("fairwire.solver")
@@ -81,12 +81,13 @@ class PartitionedSystem(NamedTuple):
 class _Jacobi:
     """The solver's operator. Corrections travel in single precision, and residuals in double."""
 
-    least_cosine = 1e-4  # chosen by benchmark; at 1e-6, solves with a small restart still stalled
+    least_cosine = JACOBI_LEAST_COSINE
 
     def __init__(
         self, system: PartitionedSystem, goal: Residual, scale: Array, advance: Callable[[], None]
     ) -> None:
         self.terms, self.threads = system.terms, thread_count()
+        self.damping = system.terms.damping
         self._system, self._goal, self._advance = system, goal, advance
         lost = system.edges.ranges.in_degree
         self._rounding = np.array([lost.sum(), (lost / scale).max()])  # both norms, for a unit of 1

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+import shlex
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from fairwire._render.formatting import counted, graph_size, overlap_sentences, percent
+from fairwire._render.html.chart import MOST_LINES
 from fairwire._render.html.page import Badge, Bar, Box, Facts, Section, Table, Tone, name, render
+from fairwire._render.html.ranking import TopCurve, ranking_table, top_chart
 from fairwire._render.night_words import unmirrored
+from fairwire._render.standing import standing_sentences
 
 MOST_GROUPS = 12
 _MOST_VIEWS = 4
+_USUAL_RESTART = 0.15
 _QUANTILES = ("p05", "p25", "median", "p75", "p95")
 TERMS = {
     "Node, link": "An account, page or other item, and an edge from one to another, like a follow.",
@@ -19,18 +24,28 @@ TERMS = {
     "Ratio": "A group's share of PageRank over its share of the nodes. At 1, or parity, its "
     "average member gets as much as the average node.",
     "Target": "The share that a group should get; by default its share of the nodes.",
+    "Exposure": "How near the top a group's nodes stand, against the average node. 1 is parity.",
+    "Gini": "How unevenly a group's PageRank is spread over its members, from 0 to 1.",
+    "By chance": "The share that a group would get, 95 times in 100, with labels dealt at random.",
+    "NDKL": "How far the mix of groups at the top is from that of all nodes. 0 is alike.",
     "Wasserstein": "How far apart members and others are in the share that they see. 0 is alike.",
     "Sink": "A node that links to no other.",
 }
 
 
-def audit_page(audit: dict[str, Any]) -> str:
-    """Return the report of `audit.json`."""
+def audit_page(
+    audit: dict[str, Any],
+    top_curve: TopCurve | None = None,
+    graph_arguments: Sequence[str] = ("GRAPH",),
+) -> str:
+    """Return the report of `audit.json`. Its commands name the graph by `graph_arguments`."""
     sections = [
         shares(audit),
+        *ranking(audit, top_curve=top_curve),
         *personalised(audit),
         Section("Provenance", [Facts(facts(audit))]),
         Section("Terms", [Facts(TERMS.items())]),
+        Section("Next step", list(_next_step(audit, graph_arguments))),
     ]
     tone: Tone = "bad" if audit["unfair_groups"] else "good"
     return render("PageRank audit", verdict(audit), tone, sections)
@@ -71,6 +86,66 @@ def shares(audit: dict[str, Any], first: Collection[str] = ()) -> Section:
     headers = ["Group", "Nodes", "Population", "PageRank", "", "Ratio", "Target"]
     return Section(
         "Shares against population", [Table(headers, rows), note, *overlap_sentences(audit)]
+    )
+
+
+def ranking(
+    audit: dict[str, Any],
+    first: Collection[str] = (),
+    top_curve: TopCurve | None = None,
+) -> Iterator[Section]:
+    """Yield the groups' places in the ranking. Older audits lack them."""
+    if "ndkl" not in audit:
+        return
+    labels = groups_by_interest(audit, first)
+    shown = unmirrored(audit, first)
+    drawn = [label for label in labels if label in shown][:MOST_LINES]
+    blocks: list[Any] = [ranking_table(audit, labels[:MOST_GROUPS])]
+    if top_curve:
+        places, parts = top_curve
+        rules = {"parity": audit["groups"][drawn[0]]["population_share"]} if len(drawn) == 1 else {}
+        blocks.append(top_chart(places, {label: parts[label] for label in drawn}, rules))
+    subject = next(iter(first), None) or _worst(audit) or drawn[0]
+    if subject in audit["groups"]:
+        sentences = standing_sentences(audit, subject, name)
+        blocks.append(" ".join([f'Group "{name(subject)}":', *sentences]))
+    if audit["ndkl"] is not None:
+        blocks.append(f"The NDKL of the whole ranking is {audit['ndkl']:.4f}.")
+    yield Section("The top of the ranking", blocks)
+
+
+def _worst(audit: dict[str, Any]) -> str | None:
+    """Return the unfair group that is furthest below its target."""
+    groups = audit["groups"]
+    return max(
+        audit["unfair_groups"],
+        key=lambda one: groups[one]["target"] - groups[one]["pagerank_share"],
+        default=None,
+    )
+
+
+def _next_step(audit: dict[str, Any], graph_arguments: Sequence[str]) -> Iterator[str | Facts]:
+    if (label := _worst(audit)) is None:
+        yield "Nothing needs repair. To keep watch, run fairwire nightly."
+        return
+    group = audit["groups"][label]
+    is_parity = group["target"] == group["population_share"]
+    until = "--until", "parity" if is_parity else str(group["target"])
+    target = () if is_parity else ("--target", until[1])
+    restart = () if audit["restart"] == _USUAL_RESTART else ("--restart", str(audit["restart"]))
+
+    def command(verb: str, *options: str) -> str:
+        return shlex.join(
+            ["fairwire", verb, *graph_arguments, "--group", label, *restart, *options]
+        )
+
+    yield f'To raise "{name(label)}" to its target, choose by what you are free to change.'
+    yield Facts(
+        [
+            ("Links", command("rewire", *until, "--method", "batch", "--out", "plan")),
+            ("Weights", command("reweight", *until, "--out", "reweighted")),
+            ("Scores only", command("rerank", *target, "--out", "reranked")),
+        ]
     )
 
 
@@ -123,10 +198,9 @@ def verdict(audit: dict[str, Any]) -> str:
     """Say in a sentence whether the groups reach their targets."""
     groups = audit["groups"]
     unfair = audit["unfair_groups"]
-    if not unfair:
+    if (label := _worst(audit)) is None:
         which = "named group" if audit["named_groups"] else "group"
         return f"Every {which} reaches its target share of PageRank."
-    label = max(unfair, key=lambda one: groups[one]["target"] - groups[one]["pagerank_share"])
     others = f"; {len(unfair):,} groups fall short in all" if len(unfair) > 1 else ""
     return (
         f'Group "{name(label)}" gets {percent(groups[label]["pagerank_share"])} of the PageRank, '

@@ -113,6 +113,7 @@ def _attribute(attribute: str, night: dict[str, Any], trend: pl.DataFrame) -> It
     for label in moved[:_MOST_EXPLAINED]:
         blocks = list(_drift(found["drift"][label], night))
         yield Section(f'Why the share of "{name(label)}" changed', blocks)
+    yield from audits.ranking(audit, breached)
     yield from audits.personalised(audit, breached)
 
 

@@ -9,9 +9,11 @@ from rich.text import Text
 
 from fairwire._files import redacted
 from fairwire._render.formatting import counted, graph_size, overlap_sentences, percent, points
+from fairwire._render.standing import standing_sentences
 from fairwire._render.terminal.layout import Part, paragraph, table
 
 _MOST_VERDICTS = 8
+_MOST_STANDINGS = 2  # of groups that were not named; those furthest below their target
 
 
 def audit_report(
@@ -70,20 +72,25 @@ def _group_row(label: str, group: dict[str, Any]) -> list[str | Text]:
 
 
 def _verdicts(audit: dict[str, Any]) -> Iterator[str]:
-    labels = audit["named_groups"] or audit["unfair_groups"]
+    groups, named = audit["groups"], audit["named_groups"]
+    labels = named or audit["unfair_groups"]
+    shortfalls = {one: groups[one]["target"] - groups[one]["pagerank_share"] for one in labels}
+    detailed = named or sorted(labels, key=shortfalls.__getitem__, reverse=True)[:_MOST_STANDINGS]
     if not labels:
         yield "Every group reaches its target."
-    elif len(labels) > _MOST_VERDICTS and not audit["named_groups"]:
-        yield f"{len(labels):,} of {len(audit['groups']):,} groups are below their target."
-    else:
-        for label in labels:
-            group = audit["groups"][label]
-            shortfall = points(group["target"] - group["pagerank_share"]).removeprefix("+")
-            standing = "which meets" if group["fair"] else f"{shortfall} points below"
-            yield (
-                f'Group "{label}" gets {percent(group["pagerank_share"])} of the PageRank, '
-                f"{standing} its target of {percent(group['target'])}."
-            )
+    elif len(labels) > _MOST_VERDICTS and not named:
+        yield f"{len(labels):,} of {len(groups):,} groups are below their target."
+        labels = detailed[:1]
+    for label in labels:
+        group = groups[label]
+        shortfall = points(shortfalls[label]).removeprefix("+")
+        standing = "which meets" if group["fair"] else f"{shortfall} points below"
+        yield (
+            f'Group "{label}" gets {percent(group["pagerank_share"])} of the PageRank, '
+            f"{standing} its target of {percent(group['target'])}."
+        )
+        if label in detailed:
+            yield from (f"  {sentence}" for sentence in standing_sentences(audit, label))
 
 
 def _view_rows(label: str, view: dict[str, Any]) -> Iterator[list[str]]:

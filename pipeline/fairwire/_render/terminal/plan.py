@@ -70,7 +70,7 @@ def effects_report(effects: dict[str, Any], raised: list[str]) -> Iterator[Part]
                 f"{counted(spread['nodes_with_half'], 'node')}; the first gets "
                 f"{percent(spread['top_node'])} of it."
             )
-    if (links := effects["new_links"])["count"]:
+    if (links := effects.get("new_links")) and links["count"]:
         lines.append(
             f"New links: {links['count']:,} to {counted(links['targets'], 'target')}, "
             f"at most {links['busiest'][0]['links']:,} to one."

@@ -1,0 +1,1 @@
+"""Changing the probabilities of a graph's edges, each within a limit."""

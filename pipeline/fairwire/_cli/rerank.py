@@ -1,0 +1,61 @@
+"""`fairwire rerank`."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import click
+
+from fairwire._cli.graph_input import GraphInput, graph_command
+from fairwire._cli.options import damping_option, json_option, resources, restart_option
+
+
+@graph_command
+@click.option(
+    "--group", required=True, multiple=True, metavar="LABEL",
+    help="The group whose share is set. projection and fairrari take several.",
+)  # fmt: skip
+@click.option(
+    "--target", type=float, multiple=True, metavar="SHARE",
+    help="The share of every named group or, repeated, of each.  [default: its share of the nodes]",
+)  # fmt: skip
+@click.option(
+    "--method", default="fairrari", metavar="METHOD",
+    help="projection moves the scores least; fairrari lets them follow the links; with "
+    "local-neighbourhood, local-uniform and local-proportional every node gives the group "
+    "its share.",
+)  # fmt: skip
+@click.option(
+    "--out", required=True, metavar="DIR",
+    help="The folder for scores.parquet, summary.json and report.html.",
+)  # fmt: skip
+@json_option
+@restart_option
+@damping_option
+@resources
+def rerank(graph: GraphInput, as_json: bool, max_memory: str | None, **options: Any) -> None:
+    """Score the nodes so that a group gets its share, and leave the graph alone."""
+    from fairwire import _rerank
+    from fairwire._cluster import check_pool
+    from fairwire._graph import group_labels
+    from fairwire._pagerank import choose_restart
+    from fairwire._system.memory import memory_limit
+
+    restart = choose_restart(options["restart"], options["damping"], warn=False)  # `rerank` warns
+    if options["restart"] is None:
+        del options["restart"]
+    out = options["out"]
+    labels = group_labels(options["group"])
+    _rerank.check_rerank(labels, options["target"], options["method"], restart, out)
+    check_pool(options["workers"], options["address"])
+    graph.check_spared(out, _rerank.OUTPUT_FILES)
+    with memory_limit(max_memory), graph.open() as opened:
+        summary = _rerank.rerank(opened, **options).summary
+    if as_json:
+        click.echo(json.dumps(summary, indent=2))
+    else:
+        from fairwire._render.terminal.layout import show
+        from fairwire._render.terminal.reranking import reranking_report
+
+        show(reranking_report(summary, out, _rerank.OUTPUT_FILES))

@@ -1,0 +1,58 @@
+"""`fairwire reweight`."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import click
+
+from fairwire._cli.graph_input import GraphInput, graph_command
+from fairwire._cli.options import (
+    damping_option,
+    json_option,
+    restart_option,
+    share_or_word,
+)
+
+
+@graph_command
+@click.option("--group", required=True, multiple=True, metavar="LABEL", help="The group to raise.")
+@click.option(
+    "--until", default="parity", metavar="parity|SHARE", callback=share_or_word,
+    help="The share to reach. Parity is the group's share of the nodes.",
+)  # fmt: skip
+@click.option(
+    "--max-change", type=float, default=0.5, metavar="F",
+    help="No edge's weight changes by more than the part F of itself.",
+)  # fmt: skip
+@click.option("--locked-sources", metavar="FILE", help="Nodes whose edges keep their weights.")
+@click.option("--locked-edges", metavar="FILE", help="Edges that keep theirs: source, target.")
+@click.option(
+    "--out", required=True, metavar="STORE_OR_EDGE_FILE",
+    help="The graph to write: an edge file if it ends like one (.csv, .parquet), or else a store.",
+)  # fmt: skip
+@json_option
+@restart_option
+@damping_option
+@click.option(
+    "--max-memory", metavar="SIZE", help="Refuse a graph that needs more.  [default: what is free]"
+)
+def reweight(graph: GraphInput, as_json: bool, max_memory: str | None, **options: Any) -> None:
+    """Raise a group's share by changing the edges' weights as little as possible."""
+    from fairwire._pagerank import choose_restart
+    from fairwire._reweight import ReweightRequest
+    from fairwire._system.memory import memory_limit
+
+    restart = choose_restart(options.pop("restart"), options.pop("damping"))
+    request = ReweightRequest(restart=restart, **options)
+    request.check_out(graph.path, graph.options.get("nodes"))
+    with memory_limit(max_memory), graph.open() as opened:
+        summary = request.run(opened).summary
+    if as_json:
+        click.echo(json.dumps(summary, indent=2))
+    else:
+        from fairwire._render.terminal.layout import show
+        from fairwire._render.terminal.reweighting import reweighting_report
+
+        show(reweighting_report(summary))

@@ -1,0 +1,39 @@
+"""A reranking in the sentences and rows that its two reports share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from fairwire._render.formatting import change, counted, percent
+
+HEADERS = "Group", "Scores", "Share", "Top 10", "Top 100", "Top 1%", "Top 10%"
+
+
+def share_sentences(summary: dict[str, Any], name: Callable[[str], str] = str) -> Iterator[str]:
+    """Give each named group's share before and after."""
+    for label in summary["named_groups"]:
+        group = summary["groups"][label]
+        yield (
+            f'Group "{name(label)}", share of the scores: '
+            f"{change(group['share_before'], group['share_after'])}."
+        )
+
+
+def loss_sentences(summary: dict[str, Any]) -> Iterator[str]:
+    """Give the loss beside the least, and the nodes that get nothing."""
+    yield (
+        f"Loss, the squared distance from PageRank: {summary['loss']:.3e}. "
+        f"The least possible is {summary['least_loss']:.3e}."
+    )
+    if zeros := summary["zero_scores"]:
+        yield f"The fair score is zero for {counted(zeros, 'node')}. The local methods avoid that."
+
+
+def top_rows(summary: dict[str, Any], name: Callable[[str], str] = str) -> Iterator[list[str]]:
+    """Yield the rows under HEADERS."""
+    for label in summary["named_groups"]:
+        group = summary["groups"][label]
+        for when, scores in ("before", "PageRank"), ("after", "fair"):
+            parts = group[f"share_{when}"], *group[f"top_share_{when}"].values()
+            yield [name(label), scores, *map(percent, parts)]
