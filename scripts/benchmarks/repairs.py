@@ -51,11 +51,7 @@ def side_by_side(bench: Bench) -> None:
         shares = f"{found['share_after']:.2%}", f"{found['top_share_after']['1%']:.0%}"
         changes = f"{summary['zero_scores']:,} zeros"
         print_row(method, changes, *shares, f"{summary['loss']:.1e}", f"{run.seconds:.1f}")
-    for verb, *options in (
-        ("reweight",),
-        ("reweight", "--max-change", "0.9"),
-        ("rewire", "--method", "batch"),
-    ):
+    for verb, *options in ("reweight",), ("rewire", "--method", "batch"):
         run = repair(verb, "--until", "parity", *options)
         summary, repaired = json.loads(run.output), out
         if verb == "rewire":

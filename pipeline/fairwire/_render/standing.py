@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from fairwire._render.formatting import percent, points
+from fairwire._render.formatting import percent
 
 
-def against_chance(group: dict[str, Any], error: float) -> int:
+def _against_chance(group: dict[str, Any], error: float) -> int:
     """Return -1 for a share below its chance range, 1 for one above it, and otherwise 0."""
     low, high = group["chance_range"]
     if group["pagerank_share"] < low - error:
@@ -29,9 +29,9 @@ def standing_sentences(
         -1: "Its gap to parity is more than chance",
         0: "Its difference from parity could be chance",
         1: "Its lead over parity is more than chance",
-    }[against_chance(group, audit["error_bound"])]
+    }[_against_chance(group, audit["error_bound"])]
     low, high = map(percent, group["chance_range"])
-    yield f"{finding}: random labels would give it {low} to {high}, 95 times in 100."
+    yield f"{finding}: 95% of random labellings give it {low} to {high}."
     if group["inflow"] and not group["fair"]:
         yield from _missing_inflow(audit, label, name)
 
@@ -45,8 +45,5 @@ def _missing_inflow(audit: dict[str, Any], label: str, name: Callable[[str], str
     source = max(missing, key=missing.__getitem__)
     if missing[source] > audit["error_bound"]:
         whose = "its own links" if source == label else f'the links of "{name(source)}"'
-        yield (
-            f"It misses most from {whose}: they pass it "
-            f"{percent(received[source] / carried[source])} of the PageRank that they carry, "
-            f"{points(missing[source]).removeprefix('+')} points less than its target's part."
-        )
+        part = percent(received[source] / carried[source])
+        yield f"It misses most from {whose}, which pass it only {part} of what they carry."

@@ -45,7 +45,7 @@ class ProjectedWalk:
         followed = self._follow_links(change)
         centred = np.zeros(len(change))
         for positive in self._positive:  # λ takes up their mean, and the others stay at zero
-            mean = _dot(followed, positive) / max(np.count_nonzero(positive), 1)
+            mean = _dot(followed, positive) / max(int(np.count_nonzero(positive)), 1)
             centred += (followed - mean) * positive
         return centred
 

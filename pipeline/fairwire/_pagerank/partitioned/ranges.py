@@ -64,8 +64,8 @@ class Ranges:
         for parts, (counts, facts) in self._in_steps("Loading the edges", calls.load, self._parts):
             in_degree += counts
             for part, rows in zip(parts, facts, strict=True):
-                for vector, values in zip((out_degree, out_weight, scale), rows, strict=True):
-                    self._spans[part].of(vector)[:] = values
+                own = self._spans[part].of
+                own(out_degree)[:], own(out_weight)[:], own(scale)[:] = rows
         order, self.to_working_number = degree_order(in_degree, out_degree)
         self.to_graph_number = order
         self._number = self.pool.broadcast(self.to_working_number)

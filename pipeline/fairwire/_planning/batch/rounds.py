@@ -5,6 +5,7 @@ A bound may be broken on the way. The rounds end on a precise solve that finds a
 
 from __future__ import annotations
 
+import math
 import sys
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -52,6 +53,7 @@ class Rounds:
         self, problem: PlanningProblem, draft: Draft, budget: int | None, notes: dict[str, Any]
     ) -> None:
         self._notes = notes
+        self._budget = budget
         self.draft = draft
         max_lift, max_loss = problem.settings.bounds
         self.bounds = Bounds(draft.pagerank, max_lift, max_loss)
@@ -94,7 +96,8 @@ class Rounds:
                 self._revise(standing)
                 if self._round % _CHECKPOINT_ROUNDS == 0:
                     self._save()
-                show(_TIME_TO_GET_NEAR * (1 - self._pace.state.work_left))
+                spent = len(self.draft.moves) / (self._budget or math.inf)
+                show(_TIME_TO_GET_NEAR * max(1 - self._pace.state.work_left, spent))
         if not (self._pace.reaches_targets(standing.shares) or self.has_spent_budget()):
             self._fallback.restore(self.draft, self._pace.score(standing.shares), self.bounds)
 
