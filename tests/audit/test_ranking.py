@@ -39,7 +39,7 @@ def gini(values):
 def assert_groups_match(scores, groups):
     ranking, holds, nodes = Ranking(scores, groups), occupancy(scores), len(scores)
     exposure = 1 / np.log2(np.arange(nodes) + 2) @ holds
-    places, curves = ranking.top_curve()
+    places, curves = ranking.top_curve(())
     for code, label in enumerate(groups.labels):
         members = groups.members(code)
         tops = np.cumsum(holds @ members) / np.arange(1, nodes + 1)

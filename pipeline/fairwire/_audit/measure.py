@@ -79,7 +79,7 @@ def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float 
     require_memory((_VIEWS_NODE_BYTES + 8 * len(viewed)) * graph.nodes, "The audit")
 
     with progress("Measuring the ranking"):
-        standings, ndkl, top_curve = _standings(solved, groups, viewed)
+        standings, ndkl, top_curve = _standings(solved, groups, named, viewed)
 
     views: dict[int, PersonalisedAudit] = {}
     columns: dict[str, NDArray[np.float64]] = {}
@@ -154,7 +154,7 @@ def _organic_shares(
 
 
 def _standings(
-    solved: Solved, groups: Grouping, viewed: list[int]
+    solved: Solved, groups: Grouping, named: tuple[str, ...], viewed: list[int]
 ) -> tuple[list[dict[str, Any]], float | None, TopCurve]:
     """Return each group's fields on the ranking, the NDKL, and the curve for the report."""
     links, pagerank = solved.working, solved.pagerank.values
@@ -169,7 +169,7 @@ def _standings(
         "outflow": outflows(links, pagerank, groups).tolist(),
     }
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return rows, ranking.ndkl(), ranking.top_curve()
+    return rows, ranking.ndkl(), ranking.top_curve(named)
 
 
 def _share_fields(

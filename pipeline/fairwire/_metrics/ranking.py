@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,10 +17,11 @@ from fairwire_kernels.statistics.divergence import discounted_divergence
 # Neighbours in a long ranking are close without being tied, so there the tolerance is this / nodes.
 _CROWDED_TOLERANCE = 0.03
 _CURVE_POINTS = 100
+_LARGEST_DRAWN = 12  # groups; a chart has room for fewer
 
 
 class TopCurve(NamedTuple):
-    """Each group's part of the top k, for k from 1 to all nodes, evenly spaced in log k."""
+    """Some groups' parts of the top k, for k from 1 to all nodes, evenly spaced in log k."""
 
     places: Array
     shares: dict[str, Array]
@@ -57,14 +59,17 @@ class Ranking:
         """Return the group's part of the top 10, 100, 1% and 10%."""
         nodes = self._nodes
         places = {"10": 10, "100": 100, "1%": math.ceil(nodes / 100), "10%": math.ceil(nodes / 10)}
-        shares = self._parts_of_top(np.minimum([*places.values()], nodes))
+        shares = self._parts_of_top(np.minimum([*places.values()], nodes), slice(None))
         return [dict(zip(places, row, strict=True)) for row in shares.tolist()]
 
-    def top_curve(self) -> TopCurve:
-        """Return the groups' parts of tops of all sizes."""
+    def top_curve(self, named: Collection[str]) -> TopCurve:
+        """Return the parts of tops of all sizes, for the named groups and the largest."""
+        labels = self._groups.labels
+        largest = np.argsort(-self._groups.sizes, kind="stable")[:_LARGEST_DRAWN]
+        codes = np.array([*map(labels.index, named), *largest])
         places = np.unique(np.geomspace(1, self._nodes, _CURVE_POINTS).round().astype(np.int64))
-        shares = zip(self._groups.labels, self._parts_of_top(places), strict=True)
-        return TopCurve(places, dict(shares))
+        shares = zip(codes, self._parts_of_top(places, codes), strict=True)
+        return TopCurve(places, {labels[code]: parts for code, parts in shares})
 
     def exposure(self) -> Array:
         """Return the members' mean of 1 / log₂(place + 1), over the mean of all nodes."""
@@ -101,12 +106,12 @@ class Ranking:
     def _sums(self, by_membership: Array) -> Array:
         return np.add.reduceat(by_membership, self._first_keys)
 
-    def _parts_of_top(self, places: Array) -> Array:
-        """Return a row for each group, and a column for each size of the top."""
+    def _parts_of_top(self, places: Array, codes: Array | slice) -> Array:
+        """Return a row for each of these groups, and a column for each size of the top."""
         tie = np.searchsorted(self._ties, places)
         first, end = self._ties[tie - 1], self._ties[tie]
-        offsets = np.arange(len(self._groups.labels))[:, None] * self._nodes
+        offsets = np.arange(len(self._groups.labels))[codes, None] * self._nodes
         to_first, to_end = (np.searchsorted(self._keys, offsets + bound) for bound in (first, end))
-        above = to_first - self._first_keys[:, None]
+        above = to_first - self._first_keys[codes, None]
         parts: Array = (above + (to_end - to_first) * (places - first) / (end - first)) / places
         return parts

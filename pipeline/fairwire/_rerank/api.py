@@ -162,7 +162,7 @@ def _described(
         columns = figures.values(), groups.sums(values).tolist(), ranking.top_shares()
         for group, share, top_share in zip(*columns, strict=True):
             group |= {f"share_{when}": share, f"top_share_{when}": top_share}
-        return ranking.top_curve()
+        return ranking.top_curve(targets)
 
     curves = add_figures("before", pagerank), add_figures("after", scores)
     summary = {
