@@ -5,9 +5,23 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
+
+import fairwire
 from tests.cli.conftest import cli  # noqa: F401
+from tests.planning.brute import graph_of
 
 EXAMPLE = Path(__file__).parents[2] / "conf" / "example"
+
+
+def test_the_group_to_repair_is_drawn_however_small_it_is(tmp_path):
+    labels = [f"g{node // 2}" for node in range(40)] + ["tiny"]
+    matrix = np.roll(np.eye(41), 1, axis=1)
+    matrix[39] = matrix[40]  # nobody links to the last node
+    fairwire.audit(graph_of(matrix, labels), out=tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert "--group tiny" in page
+    assert page.count("<bdi>tiny</bdi>") == 3  # in both tables, and in the chart's legend
 
 
 def test_each_runs_as_written_with_the_audits_options(cli):  # noqa: F811

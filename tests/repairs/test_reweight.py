@@ -135,6 +135,13 @@ def test_what_the_command_writes_has_the_share_that_it_prints(cli, out):  # noqa
         assert pl.read_csv(out).columns == ["source", "target", "weight"]
 
 
+def test_a_store_keeps_the_label_columns_that_were_not_chosen(cli):  # noqa: F811
+    cli("ingest", *FOLLOWS, "--group-col", "region", "--out", "store")
+    cli("reweight", "store", "--group-col", "tenure", "--group", "new", "--out", "new")
+    assert fairwire.read("new").labels.equals(fairwire.read("store").labels)
+    assert fairwire.read("new").labels.columns == ["tenure", "region"]
+
+
 def test_a_target_out_of_reach_is_said(cli):  # noqa: F811
     code, out, _ = cli("reweight", *FOLLOWS, "--group", "new", "--until", 0.9, "--out", "store")
     assert (code, "out of reach: this is the most within --max-change 0.5." in out) == (0, True)

@@ -78,8 +78,10 @@ def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float 
         targets[viewed] = target
     require_memory((_VIEWS_NODE_BYTES + 8 * len(viewed)) * graph.nodes, "The audit")
 
+    shares = groups.sums(pagerank.values)
+    worst = groups.labels[np.argmax(targets - shares)]
     with progress("Measuring the ranking"):
-        standings, ndkl, top_curve = _standings(solved, groups, named, viewed)
+        standings, ndkl, top_curve = _standings(solved, groups, (*named, worst), viewed)
 
     views: dict[int, PersonalisedAudit] = {}
     columns: dict[str, NDArray[np.float64]] = {}
@@ -90,7 +92,6 @@ def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float 
             columns[f"organic_share:{groups.labels[code]}"] = organic.values
             advance(1)
 
-    shares = groups.sums(pagerank.values).tolist()
     unlabelled_share = float(pagerank.values[groups.unlabelled].sum())
     error = float(pagerank.error) + _ROUNDING + groups.sum_rounding
     findings = {
@@ -100,7 +101,9 @@ def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float 
             **standings[code],
         )
         for code, (label, size, share, fair_share) in enumerate(
-            zip(groups.labels, groups.sizes.tolist(), shares, targets.tolist(), strict=True)
+            zip(
+                groups.labels, groups.sizes.tolist(), shares.tolist(), targets.tolist(), strict=True
+            )
         )
     }
     return Audit(
@@ -154,7 +157,7 @@ def _organic_shares(
 
 
 def _standings(
-    solved: Solved, groups: Grouping, named: tuple[str, ...], viewed: list[int]
+    solved: Solved, groups: Grouping, drawn: tuple[str, ...], viewed: list[int]
 ) -> tuple[list[dict[str, Any]], float | None, TopCurve]:
     """Return each group's fields on the ranking, the NDKL, and the curve for the report."""
     links, pagerank = solved.working, solved.pagerank.values
@@ -169,7 +172,7 @@ def _standings(
         "outflow": outflows(links, pagerank, groups).tolist(),
     }
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return rows, ranking.ndkl(), ranking.top_curve(named)
+    return rows, ranking.ndkl(), ranking.top_curve(drawn)
 
 
 def _share_fields(

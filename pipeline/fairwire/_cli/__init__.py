@@ -52,7 +52,7 @@ _EXIT_CODES = (
 )
 @click.version_option(__version__, message="fairwire %(version)s")
 def cli() -> None:
-    """Audit each group's share of PageRank, and plan the rewirings that make it fairer."""
+    """Audit each group's share of PageRank, and repair it by new links, weights or scores."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -48,7 +48,7 @@ def audit(
     as_json: bool,
     fail_if_unfair: bool,
 ) -> None:
-    """Measure each group's share of PageRank, and its place in the ranking."""
+    """Measure each group's share of PageRank and of the top."""
     from fairwire import _audit
     from fairwire._cluster import check_pool
     from fairwire._pagerank import DEFAULT_RESTART, choose_restart

@@ -56,7 +56,9 @@ _ON_REQUEST = ", ".join(name for name, one in presets().items() if not one.compa
 )  # fmt: skip
 @click.option("--address", metavar="RAY_ADDRESS", help="A running Ray cluster to use.")
 def compare(graph: GraphInput, as_json: bool, methods: tuple[str, ...], **options: Any) -> None:
-    """Run several methods on one graph, and measure each against exact."""
+    """Compare the planning methods.
+
+    Run several on one graph, and measure each against exact."""
     from fairwire._compare.request import CompareRequest
     from fairwire._compare.result import OUTPUT_FILES, summary_json
     from fairwire._pagerank import choose_restart

@@ -12,7 +12,9 @@ _EDGES = 20_000
 @click.command()
 @click.option("--out", metavar="DIR", help="Keep the plan's files in this folder.")
 def demo(out: str | None) -> None:
-    """Audit a generated network, and plan the rewirings that take its minority to parity."""
+    """See fairwire at work.
+
+    Audit a generated network, and plan the rewirings that take its minority to parity."""
     import fairwire
     from fairwire._files.atomic import check_writable
     from fairwire._render.terminal.audit import audit_report

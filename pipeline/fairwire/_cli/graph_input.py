@@ -7,7 +7,7 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import click
@@ -15,6 +15,8 @@ import click
 from fairwire._errors import InputError
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from fairwire._graph.model import Graph
     from fairwire._ingest import ReadOptions
 
@@ -90,6 +92,16 @@ class GraphInput:
             for note in loaded.notes:
                 logging.getLogger("fairwire").warning(note)
             yield loaded.graph
+
+    def all_labels(self, opened: Graph) -> pl.DataFrame:
+        """Return the opened graph's labels, with those columns of a store that were not chosen."""
+        from fairwire._store import is_store
+
+        if self.options.get("group_col") and is_store(self.path):
+            with replace(self, options=self.options | {"group_col": ()}).open() as whole:
+                if whole.nodes == opened.nodes:
+                    return whole.labels
+        return opened.labels
 
     def arguments(self) -> list[str]:
         """Return the words by which another command would read the same graph."""

@@ -51,7 +51,9 @@ def nightly(
     as_json: bool,
     **flags: bool,
 ) -> None:
-    """Audit the day's snapshots, hold them against history, and publish a report."""
+    """Run a job file for one date.
+
+    Audit the day's snapshots, hold them against history, and publish a report."""
     from fairwire._nightly.job.model import RunFlags, read_job
     from fairwire._nightly.publish import summary_json
     from fairwire._nightly.run import run_job

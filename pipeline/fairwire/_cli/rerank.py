@@ -35,7 +35,7 @@ from fairwire._cli.options import damping_option, json_option, resources, restar
 @damping_option
 @resources
 def rerank(graph: GraphInput, as_json: bool, max_memory: str | None, **options: Any) -> None:
-    """Score the nodes so that a group gets its share, and leave the graph alone."""
+    """Give a group its share by new scores, on the same graph."""
     from fairwire import _rerank
     from fairwire._cluster import check_pool
     from fairwire._graph import group_labels

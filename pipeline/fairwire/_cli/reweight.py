@@ -39,7 +39,7 @@ from fairwire._cli.options import (
     "--max-memory", metavar="SIZE", help="Refuse a graph that needs more.  [default: what is free]"
 )
 def reweight(graph: GraphInput, as_json: bool, max_memory: str | None, **options: Any) -> None:
-    """Raise a group's share by changing the edges' weights as little as possible."""
+    """Raise a group's share by the least changes of weights."""
     from fairwire._pagerank import choose_restart
     from fairwire._reweight import ReweightRequest
     from fairwire._system.memory import memory_limit
@@ -48,7 +48,7 @@ def reweight(graph: GraphInput, as_json: bool, max_memory: str | None, **options
     request = ReweightRequest(restart=restart, **options)
     request.check_out(graph.path, graph.options.get("nodes"))
     with memory_limit(max_memory), graph.open() as opened:
-        summary = request.run(opened).summary
+        summary = request.run(opened, graph.all_labels(opened)).summary
     if as_json:
         click.echo(json.dumps(summary, indent=2))
     else:

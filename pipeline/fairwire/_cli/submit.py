@@ -42,7 +42,9 @@ def submit(
     workers: int | None,
     **flags: bool,
 ) -> None:
-    """Run a job file on a Ray cluster, follow its log, and exit with its code."""
+    """Run a job file on a Ray cluster.
+
+    Follow its log, and exit with its code."""
     from fairwire._cluster import check_pool
     from fairwire._cluster.submit import submit_job
     from fairwire._files.location import is_uri

@@ -12,7 +12,7 @@ import polars as pl
 from fairwire._audit import Audit
 from fairwire._graph import Graph, grouping
 from fairwire._nightly.job.model import GraphConfig
-from fairwire._render.formatting import counted, percent
+from fairwire._render.formatting import counted, percent, top_percent
 
 _FIRST_UNLABELLED = 0.5  # the most for an attribute that has no history
 _LONGEST_LABEL = 60
@@ -122,7 +122,8 @@ def breaches(
         top_share, least = group.top_share["1%"], limits.get("min_top_share", 0)
         if top_share < least:
             words = (
-                f"has {percent(top_share)} of the top 1%, below the threshold of {percent(least)}"
+                f"has {percent(top_share)} of {top_percent(audit.nodes)}, below the "
+                f"threshold of {percent(least)}"
             )
             yield _breach(attribute, label, "min_top_share", top_share, least, words)
         for key, best in baselines.items():

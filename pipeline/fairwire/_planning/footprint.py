@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fairwire._errors import option
 from fairwire._graph import Graph
 from fairwire._planning.registry import methods
 from fairwire._planning.settings import Settings, option_choices
@@ -61,8 +60,5 @@ def load_whole(graph: Graph, needed: float, what: str, advice: str | None = None
     needed += loading_bytes(graph)
     able = [name for name, method in methods().items() if method.takes_partitions]
     advice = advice or f"Plan with {option_choices('method', able)}, which works in partitions"
-    raise memory.NotEnoughMemory(
-        f"{what} needs the whole graph. That takes about {memory.format_size(needed)} of memory, "
-        f"but only {memory.format_size(memory.available_memory())} is available.",
-        advice=f"{advice}, or allow more memory with {option('max_memory')} or a larger machine.",
-    )
+    refusal = memory.refusal(needed, f"{what} needs the whole graph. That")
+    raise memory.NotEnoughMemory(refusal.problem, advice=f"{advice}. Or else: {refusal.advice}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -25,6 +26,11 @@ def counted(number: int, noun: str) -> str:
 def graph_size(nodes: int, edges: int, weighted: bool) -> str:
     """`92 nodes, 748 edges`."""
     return f"{counted(nodes, 'node')}, {counted(edges, 'weighted edge' if weighted else 'edge')}"
+
+
+def top_percent(nodes: int) -> str:
+    """`the top 1% (12 nodes)`."""
+    return f"the top 1% ({counted(math.ceil(nodes / 100), 'node')})"
 
 
 def overlap_sentences(figures: Mapping[str, Any]) -> Iterator[str]:

@@ -9,7 +9,7 @@ import shlex
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from fairwire._render.formatting import counted, percent, points
+from fairwire._render.formatting import counted, percent, points, top_percent
 
 LEAST_PART = 1e-8  # smaller parts of a drift are the solver's error
 _LONGEST_LABEL = 60
@@ -103,6 +103,9 @@ def _standing(night: dict[str, Any], found: dict[str, Any], label: str) -> Itera
     )
     if (moved := found["ratio_changes"].get(label)) is not None:
         yield f"On {night['previous_date']} that was {ratio - moved:.1%}."
+    if "min_top_share" in night["thresholds"]:
+        top = top_percent(found["audit"]["nodes"])
+        yield f"It has {percent(group['top_share']['1%'])} of {top}."
     if not (group["fair"] or night["breaches"]):
         yield "It is below its target, but this job does not count that as a breach."
 
@@ -207,6 +210,8 @@ def _steps(summary: dict[str, Any], night: dict[str, Any]) -> Iterator[str]:
             return
         if night["breaches"][0]["threshold"] in ("max_drop", "max_slide"):
             yield "Find out whether the change was intended."
+        if any(breach["threshold"] == "min_top_share" for breach in night["breaches"]):
+            yield "Repairs aim at the share of PageRank, so check what one does for the top."
     if plan := night["plan"]:
         if plan["steps"]:
             yield f"Review the repair of {counted(plan['steps'], 'move')} in {plan['out']}."

@@ -7,7 +7,7 @@ from typing import Any
 
 from fairwire._render.formatting import change, counted, percent
 
-HEADERS = "Group", "Scores", "Share", "Top 10", "Top 100", "Top 1%", "Top 10%"
+HEADERS = "Group", "Part of", "By PageRank", "By fair score"
 
 
 def share_sentences(summary: dict[str, Any], name: Callable[[str], str] = str) -> Iterator[str]:
@@ -34,6 +34,10 @@ def top_rows(summary: dict[str, Any], name: Callable[[str], str] = str) -> Itera
     """Yield the rows under HEADERS."""
     for label in summary["named_groups"]:
         group = summary["groups"][label]
-        for when, scores in ("before", "PageRank"), ("after", "fair"):
-            parts = group[f"share_{when}"], *group[f"top_share_{when}"].values()
-            yield [name(label), scores, *map(percent, parts)]
+        for top, before in group["top_share_before"].items():
+            yield [
+                name(label),
+                f"top {top}",
+                percent(before),
+                percent(group["top_share_after"][top]),
+            ]

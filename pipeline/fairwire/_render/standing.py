@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from fairwire._render.formatting import percent
+from fairwire._render.formatting import percent, top_percent
 
 
 def _against_chance(group: dict[str, Any], error: float) -> int:
@@ -22,7 +22,7 @@ def standing_sentences(
     """Give the group's part of the top, whether chance explains its share, and what it misses."""
     group = audit["groups"][label]
     yield (
-        f"It has {percent(group['top_share']['1%'])} of the top 1%, and "
+        f"It has {percent(group['top_share']['1%'])} of {top_percent(audit['nodes'])}, and "
         f"{percent(group['population_share'])} of all nodes."
     )
     finding = {
@@ -46,4 +46,4 @@ def _missing_inflow(audit: dict[str, Any], label: str, name: Callable[[str], str
     if missing[source] > audit["error_bound"]:
         whose = "its own links" if source == label else f'the links of "{name(source)}"'
         part = percent(received[source] / carried[source])
-        yield f"It misses most from {whose}, which pass it only {part} of what they carry."
+        yield f"Its largest shortfall is from {whose}: they pass it only {part} of what they carry."

@@ -15,7 +15,6 @@ from fairwire._files import StrPath, locate
 from fairwire._graph import Graph, group_labels, grouping
 from fairwire._metrics import Ranking, TopCurve
 from fairwire._pagerank import DEFAULT_RESTART, Links, choose_restart, open_links
-from fairwire._plan import PARQUET_FILE
 from fairwire._rerank.fixed_point import fixed_point
 from fairwire._rerank.result import FORMAT, FORMAT_VERSION, Reranking, write_reranking
 from fairwire._rerank.sides import Side, choose_sides, project
@@ -28,6 +27,14 @@ from fairwire_kernels.jit import Array
 
 _FOR_SEVERAL_GROUPS = "projection", "fairrari"
 _METHODS = *_FOR_SEVERAL_GROUPS, "local-neighbourhood", "local-uniform", "local-proportional"
+# By a file that marks them. Most have a summary or a report that a reranking's would replace.
+_OTHER_RESULTS = {
+    "plan.parquet": "a plan",
+    "audit.json": "an audit",
+    "comparison.json": "a comparison",
+    "history": "nightly results",
+    "manifest.json": "a store",
+}
 _NODE_BYTES = 230  # at the peak, in partitions
 _FURTHER_NODE_BYTES = 40  # than an audit takes of a whole graph
 
@@ -122,11 +129,10 @@ def check_rerank(
         )
     for one in targets or [None]:
         check_audit(group=labels, target=one, restart=restart, out=out)
-    if out is not None and (locate(out) / PARQUET_FILE).exists():
-        raise InputError(
-            f"{locate(out).name} holds a plan, whose summary this would replace.",
-            advice=f"Choose another {option('out')}.",
-        )
+    for file, what in _OTHER_RESULTS.items():
+        if out is not None and (locate(out) / file).exists():
+            problem = f"{locate(out).name} holds {what}, which a reranking must not be mixed with."
+            raise InputError(problem, advice=f"Choose another {option('out')}.")
     return targets * len(labels) if len(targets) == 1 else targets
 
 

@@ -63,4 +63,5 @@ def reweight(
     )
     request.check_out(graph)
     with memory_limit(max_memory):
-        return request.run(graph_or_store(graph, "reweight"))
+        graph = graph_or_store(graph, "reweight")
+        return request.run(graph, graph.labels)

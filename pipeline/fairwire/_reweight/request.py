@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from fairwire._apply import check_destination, is_edge_file, write_edges
 from fairwire._errors import InputError, option
@@ -47,7 +48,7 @@ class ReweightRequest:
     def __post_init__(self) -> None:
         if len(group_labels(self.group)) != 1:
             raise InputError(
-                "reweight raises one group.", advice=f"Name it with {option('group')}."
+                "reweight raises one group.", advice=f"Give {option('group')} one label."
             )
         check_restart(self.restart)
         if self.until != "parity":
@@ -62,8 +63,8 @@ class ReweightRequest:
             inputs = *inputs, self.locked_sources, self.locked_edges
             check_destination(self.out, inputs, edge_file=is_edge_file(self.out, None))
 
-    def run(self, graph: Graph) -> Reweighting:
-        """Reweight the graph, and write it if asked to."""
+    def run(self, graph: Graph, labels: pl.DataFrame) -> Reweighting:
+        """Reweight the graph, give it these label columns, and write it if asked to."""
         (label,) = group_labels(self.group)
         members = grouping(graph).members(group_code(graph, label))
         target = float(members.mean() if self.until == "parity" else self.until)
@@ -79,7 +80,7 @@ class ReweightRequest:
         relative[walk.graph_edges] = changes / np.where(limits > 0, walk.given, 1)
         del walk, limits
         weights = (1 + relative) * (1.0 if graph.weights is None else graph.weights)
-        result = Graph(graph.ids, graph.labels, graph.offsets, graph.targets, weights)
+        result = Graph(graph.ids, labels, graph.offsets, graph.targets, weights)
 
         effects = side_effects(graph.ids, grouping(graph), before, after, [label], _TOP_K)
         summary = {
@@ -104,6 +105,8 @@ class ReweightRequest:
         if self.locked_sources is not None:
             is_free[read_nodes(graph, self.locked_sources, option("locked_sources"))] = False
         is_free = np.repeat(is_free, np.diff(graph.offsets))
+        if graph.weights is not None:
+            is_free &= graph.weights >= np.finfo(float).tiny  # smaller ones have too few digits
         if self.locked_edges is not None:
             sources, targets, _ = read_pairs(graph, self.locked_edges, option("locked_edges"))
             locked = np.unique(pair_keys(sources, targets))

@@ -67,7 +67,7 @@ def graph_or_store(graph: Graph | StrPath, verb: str) -> Graph:
         return open_nodes(graph)
     raise InputError(
         f"{verb} needs a Graph, not a {type(graph).__name__}.",
-        advice="Get one from fairwire.read, or give the path of a store.",
+        advice="Get one from fairwire.read, which takes any file. A path must be that of a store.",
     )
 
 

@@ -110,12 +110,17 @@ def require_memory(bytes_needed: float, what: str, *, bytes_later: float = 0) ->
     """
     if _has_room(bytes_needed):
         return
+    raise refusal(bytes_needed, what, bytes_later=bytes_later)
+
+
+def refusal(bytes_needed: float, what: str, *, bytes_later: float = 0) -> NotEnoughMemory:
+    """Return the error of `require_memory`."""
     if bytes_needed > _machine_room() or current_limit() is None:
         advice = "Free some, raise the container's limit or use a larger machine."
     else:
         enough = _round_up(_ADVICE_MARGIN * (_counted_memory() + bytes_needed + bytes_later))
         advice = f"Use {option('max_memory', enough)} or more."
-    raise NotEnoughMemory(
+    return NotEnoughMemory(
         f"{what} needs about {format_size(bytes_needed)} of memory, but {_room_in_words()}.",
         advice=advice,
     )
@@ -143,7 +148,8 @@ def _has_room(bytes_needed: float) -> bool:
 def _room_in_words() -> str:
     free = format_size(available_memory())
     if _limit_room() < _machine_room():
-        return f"{option('max_memory')} leaves only {free}"
+        used = format_size(_counted_memory())
+        return f"{option('max_memory')} leaves only {free} beside the {used} in use"
     return f"only {free} is available"
 
 

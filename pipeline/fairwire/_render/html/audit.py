@@ -26,7 +26,6 @@ TERMS = {
     "Target": "The share that a group should get; by default its share of the nodes.",
     "Exposure": "How near the top a group's nodes stand, against the average node. 1 is parity.",
     "Gini": "How unevenly a group's PageRank is spread over its members, from 0 to 1.",
-    "By chance": "The share that a group would get, 95 times in 100, with labels dealt at random.",
     "NDKL": "How far the mix of groups at the top is from that of all nodes. 0 is alike.",
     "Wasserstein": "How far apart members and others are in the share that they see. 0 is alike.",
     "Sink": "A node that links to no other.",
@@ -39,9 +38,10 @@ def audit_page(
     graph_arguments: Sequence[str] = ("GRAPH",),
 ) -> str:
     """Return the report of `audit.json`. Its commands name the graph by `graph_arguments`."""
+    first = [worst] if (worst := _worst(audit)) is not None else []
     sections = [
-        shares(audit),
-        *ranking(audit, top_curve=top_curve),
+        shares(audit, first),
+        *ranking(audit, first, top_curve),
         *personalised(audit),
         Section("Provenance", [Facts(facts(audit))]),
         Section("Terms", [Facts(TERMS.items())]),

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairwire._render.formatting import percent
 from fairwire._render.html.chart import Chart, line_chart
 from fairwire._render.html.page import Table, name
 
@@ -21,7 +20,7 @@ def top_chart(
 ) -> Chart:
     """Draw parts of the top k against k. `rules` are shares to hold them against."""
     return line_chart(
-        "Part of the top k nodes, against k.",
+        "Part of the top k nodes, with k across.",
         {label: (np.log10(places), np.multiply(100, part)) for label, part in shares.items()},
         unit="%",
         rules={label: 100 * share for label, share in rules.items()},
@@ -30,7 +29,7 @@ def top_chart(
 
 
 def ranking_table(audit: dict[str, Any], labels: Sequence[str]) -> Table:
-    """Return these groups' places at the top, their spread, and their ranges of chance."""
+    """Return these groups' places at the top, and the spread within each."""
     groups = audit["groups"]
     rows = [
         (
@@ -38,8 +37,7 @@ def ranking_table(audit: dict[str, Any], labels: Sequence[str]) -> Table:
             *(f"{groups[label]['top_share'][top]:.1%}" for top in ("100", "1%", "10%")),
             f"{groups[label]['exposure']:.3f}",
             f"{groups[label]['gini']:.2f}",
-            " to ".join(map(percent, groups[label]["chance_range"])),
         )
         for label in labels
     ]
-    return Table(["Group", "Top 100", "Top 1%", "Top 10%", "Exposure", "Gini", "By chance"], rows)
+    return Table(["Group", "Top 100", "Top 1%", "Top 10%", "Exposure", "Gini"], rows)
