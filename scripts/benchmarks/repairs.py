@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import shutil
+from time import perf_counter
 
 from benchmarks.bench import Bench, Run, fairwire, in_child, print_row
 from benchmarks.commands import igraph_seconds, report
@@ -16,10 +17,14 @@ def large_graphs(bench: Bench) -> None:
     print_row("graph", "job", "seconds", "in T", "remark", header=True)
     out = bench.work / "repaired"
     for kind in "undirected", "half sinks", "weighted":
+        shutil.rmtree(out, ignore_errors=True)
         unit = igraph_seconds(bench)
         options = bench.store(kind), "--group", "minority", "--json", "--out", out
         audit = fairwire("audit", *options[:4])
-        report(kind, "audit", audit, unit)
+        added = in_child("repairs", "ranking_seconds", options[0])
+        report(
+            kind, "audit", audit, unit, f"the ranking adds {added / (audit.seconds - added):.0%}"
+        )
         for method in _METHODS:
             run = fairwire("rerank", *options, "--method", method)
             report(kind, method, run, unit, f"{json.loads(run.output)['zero_scores']:,} zeros")
@@ -28,7 +33,6 @@ def large_graphs(bench: Bench) -> None:
             shutil.rmtree(out)
             run = fairwire("reweight", *options, "--until", until)
             report(kind, f"reweight, {name}", run, unit, f"gain {run.gain:.7f}")
-        shutil.rmtree(out)
 
 
 def side_by_side(bench: Bench) -> None:
@@ -63,6 +67,20 @@ def side_by_side(bench: Bench) -> None:
         shares = f"{found['share_after']:.2%}", f"{found['top_share_after']:.0%}"
         loss = in_child("repairs", "pagerank_loss", store, repaired)
         print_row(" ".join([verb, *options]), changes, *shares, f"{loss:.1e}", f"{run.seconds:.1f}")
+
+
+def ranking_seconds(store: str) -> float:
+    """The time that an audit spends on the measures of the ranking."""
+    from fairwire import read
+    from fairwire._audit.measure import _standings, solving
+    from fairwire._graph import grouping
+
+    graph = read(store)
+    groups = grouping(graph)
+    with solving(graph, 0.15) as solved:
+        started = perf_counter()
+        _standings(solved, groups, (), list(range(len(groups.labels))))
+        return perf_counter() - started
 
 
 def pagerank_loss(given: str, repaired: str) -> float:

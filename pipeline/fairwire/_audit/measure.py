@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -161,18 +162,22 @@ def _standings(
 ) -> tuple[list[dict[str, Any]], float | None, TopCurve]:
     """Return each group's fields on the ranking, the NDKL, and the curve for the report."""
     links, pagerank = solved.working, solved.pagerank.values
-    splits = inflows(links, pagerank, groups, viewed)
-    ranking = Ranking(pagerank, groups)
-    columns = {
-        "top_share": ranking.top_shares(),
-        "exposure": ranking.exposure().tolist(),
-        "gini": ranking.gini().tolist(),
-        "chance_range": chance_ranges(ranking.scores, groups.sizes).tolist(),
-        "inflow": map(splits.get, range(len(groups.labels))),
-        "outflow": outflows(links, pagerank, groups).tolist(),
-    }
+    with ThreadPoolExecutor(1) as thread:  # the sort takes one core, and leaves the others free
+        sorting = thread.submit(Ranking, pagerank, groups)
+        splits = inflows(links, pagerank, groups, viewed)
+        ranking = sorting.result()
+        exposure = ranking.exposure()
+        ndkl = thread.submit(ranking.ndkl)
+        columns = {
+            "top_share": ranking.top_shares(),
+            "exposure": exposure.tolist(),
+            "gini": ranking.gini().tolist(),
+            "chance_range": chance_ranges(ranking.scores, groups.sizes).tolist(),
+            "inflow": map(splits.get, range(len(groups.labels))),
+            "outflow": outflows(links, pagerank, groups).tolist(),
+        }
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return rows, ranking.ndkl(), ranking.top_curve(drawn)
+    return rows, ndkl.result(), ranking.top_curve(drawn)
 
 
 def _share_fields(
