@@ -15,6 +15,7 @@ from benchmarks.sampled import NOTHING_FITS, Sampled, sampled_fairwire
 _NODES, _EDGES, _MOVES, _LIMIT_MB = 3_000_000, 120_000_000, 100_000, 1000
 _TWITTER_NODES, _TWITTER_EDGES, _TWITTER_MOVES = 41_600_000, 1_470_000_000, 1_000_000
 _TWITTER_LIMIT_MB = 16_000
+_RERANK_LIMIT_MB = 1200
 _FIXED_MB = 400  # the part of a limit that does not shrink with --size: libraries and buffers
 _BATCH = "--group", "minority", "--method", "batch", "--json", "--budget"
 
@@ -57,6 +58,8 @@ def under_a_limit(bench: Bench) -> None:
             remark=lambda run: f"all edges take {_ratio(audit, run)} as long",
         )
 
+        scores = "--group", "minority", "--method", "local-neighbourhood", "--out", work / "scores"
+        _row("rerank", "rerank", store, *scores, *_limit(bench, _RERANK_LIMIT_MB), "--workers", 2)
         plan = work / "plan"
         _row("plan", "rewire", store, *_BATCH, moves, "--out", plan, *two, remark=_gain)
         _row("apply", "apply", store, plan, "--out", work / "applied", *two)

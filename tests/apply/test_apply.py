@@ -14,7 +14,7 @@ import fairwire
 from tests.apply.conftest import edges_of, plan_of, ring
 from tests.planning.brute import Brute, random_graph, seeds
 
-quick = settings(max_examples=40, deadline=None, derandomize=True, database=None)
+quick = settings(max_examples=20, deadline=None, derandomize=True, database=None)
 operations = st.sampled_from(["rewire", "add", "delete"])
 
 

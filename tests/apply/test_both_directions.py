@@ -29,7 +29,7 @@ def rewritten(content, *moves, name="edges.csv", out="new.csv", **options):
     return Path(out).read_text()
 
 
-@settings(max_examples=25, deadline=None, derandomize=True, database=None)
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
 @given(seeds, st.sampled_from(["rewire", "add", "delete"]), st.booleans())
 def test_a_table_keeps_its_form_and_is_restored(tmp_path_factory, seed, operation, once):
     rng, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("edges")

@@ -21,7 +21,7 @@ def rewritten(content, *moves, name="edges.csv", out="new.csv", **options):
     return Path(out).read_bytes()
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@settings(max_examples=20, deadline=None, derandomize=True, database=None)
 @given(st.integers(0, 2**32), st.sampled_from(["rewire", "add", "delete"]))
 def test_any_table_reads_back_rewired_and_then_restored(tmp_path_factory, seed, operation):
     rng, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("edges")

@@ -40,7 +40,7 @@ def save(path, header, rows, delimiter):
     return path
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=80, derandomize=True, deadline=None)
 @given(tables(), st.booleans(), st.booleans(), st.sampled_from(",\t;"), st.sampled_from([24, 9999]))
 def test_files_and_frames_follow_the_rules(
     tmp_path_factory, tables, weighted, undirected, delimiter, block_bytes

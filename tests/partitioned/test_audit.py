@@ -14,7 +14,7 @@ pytestmark = pytest.mark.usefixtures("partitioned")
 
 def flat(values, path=""):
     if isinstance(values, list):
-        return {path: str(values)}
+        values = dict(enumerate(values))
     if not isinstance(values, dict):
         return {path: values}
     return {

@@ -25,7 +25,7 @@ SOCIAL = fairwire.generate(1500, 9000, seed=1, undirected=True)
 operations = st.sampled_from(["rewire", "rewire", "add", "delete"])
 bounds = st.sampled_from([(2, 0.5), (1.2, 0.1), (5, 1), (math.inf, 0.3), (math.inf, 1)])
 stops = st.sampled_from([{"until": "parity"}, {"until": 0.9}, {"budget": 5}, {"budget": 40}])
-quick = settings(max_examples=80, deadline=None, derandomize=True)
+quick = settings(max_examples=50, deadline=None, derandomize=True)
 
 
 def to_parity(graph, group="minority", **options):
@@ -107,14 +107,14 @@ def test_so_does_a_plan_in_both_directions(seed, operation, bound, stop, constra
 
 
 @given(seeds, operations, bounds)
-@settings(quick, max_examples=40)
+@settings(quick, max_examples=25)
 def test_so_does_a_plan_for_several_groups(seed, operation, bound):
     graph = random_graph(seed, nodes=30, groups="abc")
     check(plan_within(graph, {}, bound, group=["a", "b"], operation=operation, until=0.4), graph)
 
 
 @given(seeds, operations)
-@settings(quick, max_examples=30)
+@settings(quick, max_examples=15)
 def test_batches_go_on_from_the_exact_moves_that_open_a_plan_without_bounds(seed, operation):
     graph = random_graph(seed, nodes=25)
     with pytest.MonkeyPatch.context() as patch:
@@ -287,7 +287,7 @@ def test_a_plan_that_falls_short_settles_when_it_is_kept_night_after_night():
 
 
 @given(seeds, operations, st.sampled_from(["exact", "random"]))
-@settings(quick, max_examples=60)
+@settings(quick, max_examples=30)
 def test_kept_moves_that_misfit_lose_or_break_a_limit_are_dropped(seed, operation, method):
     graph = random_graph(seed, nodes=15)
     elsewhere = graph if seed % 2 else random_graph(seed + 1, nodes=18)

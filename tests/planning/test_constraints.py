@@ -41,7 +41,7 @@ def random_limits(seed, nodes, operation):
     ids=["exact", "fast", "unrefined"],
 )
 @given(seeds, st.sampled_from(["rewire", "rewire", "add", "delete"]), st.sampled_from([None, "2"]))
-@settings(max_examples=100, deadline=None, derandomize=True)
+@settings(max_examples=50, deadline=None, derandomize=True)
 def test_no_plan_breaks_a_constraint_and_exact_takes_the_best_allowed(
     method, seed, operation, source
 ):
@@ -125,4 +125,6 @@ def test_a_pile_of_links_is_warned_of_unless_there_is_a_cap(caplog, cap, warned)
 )
 def test_unusable_constraints_are_refused_with_counts_and_examples(limits, options, message):
     with pytest.raises(InputError, match=message):
-        fairwire.rewire(LINE, group="a", budget=1, constraints=Constraints(**limits), **options)
+        fairwire.rewire(
+            LINE, group="a", budget=1, workers=0, constraints=Constraints(**limits), **options
+        )

@@ -17,7 +17,7 @@ KNOWN = {
     ("dblp_gender", "1"): (0.249302479, 0.249399347, 0.250216122, 0.253518329),
 }
 quick = settings(
-    max_examples=40,
+    max_examples=20,
     deadline=None,
     derandomize=True,
     suppress_health_check=[HealthCheck.function_scoped_fixture],

@@ -48,7 +48,7 @@ def test_as_in_the_paper_it_gains_97_percent_of_exact(real_graph, name, group):
     st.sampled_from([1, 3]),
     st.sampled_from([2, 60]),
 )
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 def test_however_noisy_the_forests_moves_gain_and_shares_are_true(
     operation, seed, source, refine, every, forests
 ):

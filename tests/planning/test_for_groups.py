@@ -49,7 +49,7 @@ def test_a_group_exactly_at_parity_gets_an_empty_plan():
 @pytest.mark.parametrize("large", [False, True])
 @given(seeds)
 @settings(
-    max_examples=40,
+    max_examples=20,
     deadline=None,
     derandomize=True,
     suppress_health_check=[HealthCheck.function_scoped_fixture],

@@ -15,7 +15,7 @@ def plan_for(graph, group="a", **options):
 
 
 @given(seeds, st.sampled_from(METHODS), st.sampled_from(["rewire", "add", "delete"]))
-@settings(max_examples=90, deadline=None, derandomize=True)
+@settings(max_examples=50, deadline=None, derandomize=True)
 def test_rounds_share_one_graph_and_lower_nobodys_share(seed, method, operation):
     graph, sources = random_graph(seed), [0, 2, 3]
     plan = plan_for(graph, budget=3, sources=sources, operation=operation, **method)

@@ -66,9 +66,8 @@ class HubColumns:
         moved.residuals[source, 0] = 0
         moved.scale(restart / (restart - residual))
         for vector in (*reaches, *self._columns.values()):
-            if (
-                abs(vector.residuals[source, 0]) > vector.error * out_weight
-            ):  # less takes few pushes
+            # A smaller residual takes few pushes.
+            if abs(vector.residuals[source, 0]) > vector.error * out_weight:
                 vector.absorb(source, moved)
 
     def _new_column(self, source: int) -> ReachVector:
