@@ -70,6 +70,15 @@ def test_it_reaches_the_target_or_the_most_that_the_limits_allow(seed, part):
     assert matrix.sum(axis=1) == pytest.approx(brute.matrix.sum(axis=1), rel=1e-12)
 
 
+def test_it_settles_where_the_share_is_far_from_linear():
+    graph = random_graph(204, nodes=89)
+    options = {"group": "a", "max_change": 0.99, "restart": 0.01}
+    most = fairwire.reweight(graph, until=0.99999, **options)
+    target = most.share_before + 0.9955138 * (most.share_after - most.share_before)
+    result = fairwire.reweight(graph, until=target, **options)
+    assert Brute(result.graph, restart=0.01).share() == pytest.approx(target, abs=1e-6)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_no_optimiser_finds_much_smaller_changes(seed):
     rng = np.random.default_rng(seed)

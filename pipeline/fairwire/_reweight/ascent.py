@@ -31,8 +31,7 @@ _FINE_ERROR = 1e-7  # of η, before that gain is believed
 _ROUGH_ERROR = 1e-3
 # A solve, and the search for the rate, may be off by this part of the gap. Chosen by benchmark.
 _GAP_PART = 0.003
-# The gradient is kept after this many rounds, so that the rest only adjust the rate and cannot
-# go in circles.
+# The gradient is kept after this many rounds, so that the rest only adjust the rate.
 _GRADIENT_ROUNDS = 10
 _MOST_ROUNDS = 200
 _MOST_RATES = 60
@@ -67,18 +66,22 @@ class Ascent:
             return Outcome(self._changes, before, before)
         aim = target + _OVERSHOOT / 2
         step = aim - share
+        step_size = 1.0  # the part of the gap that a round aims to close
         with progress("Reweighting") as advance:
             for number in range(_MOST_ROUNDS):
                 error = _error_for(step)
                 if number < _GRADIENT_ROUNDS or self._rate == math.inf:
                     self._update_gradient(error)
-                step = self._step(aim - share)
+                gap = aim - share
+                step = self._step(step_size * gap)
                 is_highest = self._rate == math.inf and step < _LEAST_GAIN and error == _FINE_ERROR
                 share = self._share(_error_for(step))
                 if is_highest or abs(aim - share) < _OVERSHOOT / 2:
                     share = self._share(SHARE_ERROR)
                     if abs(aim - share) < _OVERSHOOT / 2 or (is_highest and share < aim):
                         return Outcome(self._changes, before, self._pagerank)
+                if (aim - share) * gap < -(gap**2) / 2:  # it overshot, and might swing for ever
+                    step_size /= 2
                 advance()
         raise ConvergenceError(
             f"The weights did not settle: the share is {abs(target - share):.1e} from the target.",

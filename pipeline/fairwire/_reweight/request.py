@@ -124,10 +124,8 @@ class ReweightRequest:
         if not is_reached:
             has_locks = self.locked_sources is not None or self.locked_edges is not None
             limits = option("max_change", self.max_change) + (" and the locks" if has_locks else "")
-            reason, message = (
-                "limited",
-                f"The target is out of reach: this is the most within {limits}.",
-            )
+            reason = "limited"
+            message = f"The target is out of reach: this is the most within {limits}."
         elif before >= target - SHARE_ERROR:
             reason, message = "already_at_target", "The group has its target, so no weight changes."
         else:
