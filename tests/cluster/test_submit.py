@@ -1,4 +1,4 @@
-"""`submit` against a scripted job client. test_attach.py runs it on a cluster."""
+"""`submit` against a scripted job client. test_sessions.py runs it on a cluster."""
 
 import itertools
 import socket
