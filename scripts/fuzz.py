@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 import click
 
 import fairwire
-from fairwire._ingest.node_lists import read_nodes, read_pairs
+from fairwire._input.node_lists import read_nodes, read_pairs
 
 SAMPLES = {
     "text": [

@@ -21,7 +21,7 @@ from experiments.subjects import Subject, find_subjects
 from fairwire import InputError
 from fairwire._cli.exit_codes import run
 from fairwire._cluster import open_pool
-from fairwire._files.atomic import check_writable, output_file
+from fairwire._runtime.files.atomic import check_writable, output_file
 
 EXPERIMENTS: dict[str, Experiment] = {
     "table": table,

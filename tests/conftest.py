@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from fairwire._cluster import open_pool
-from fairwire._store import writer
-from fairwire._system import memory
+from fairwire._formats.store import writer
+from fairwire._runtime import memory
 
 
 @pytest.fixture(scope="session")

@@ -16,8 +16,8 @@ import pytest
 import yaml
 
 from fairwire._cli import cli
-from fairwire._nightly.job.model import read_job
-from fairwire._system.memory import parse_size
+from fairwire._runtime.memory import parse_size
+from fairwire._verbs.nightly.job.model import read_job
 
 CONF = Path(__file__).parents[1] / "conf"
 MANIFESTS = ["rayjob.yaml", "raycronjob.yaml", "raycronjob-partitioned.yaml"]

@@ -10,7 +10,7 @@ import pytest
 
 import fairwire
 from fairwire import ConvergenceError, FairwireError, InputError
-from fairwire._errors import called_from, option
+from fairwire._runtime.errors import called_from, option
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_only_the_command_line_and_its_reports_spell_out_a_flag():
     found = [
         f"{file.relative_to(package)}:{line}: {flag}"
         for file in sorted(package.rglob("*.py"))
-        if file.relative_to(package).parts[0] not in ("_cli", "_render", "_errors.py")
+        if not {"_cli", "_report", "errors.py"} & set(file.relative_to(package).parts)
         for line, flag in flags_in(file.read_text("utf-8"))
     ]
     assert not found, "Spell these with option():\n" + "\n".join(found)

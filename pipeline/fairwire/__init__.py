@@ -7,8 +7,8 @@ What this module exports is the whole public interface. Each name is imported on
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from fairwire._errors import ConvergenceError, FairwireError, InputError
-from fairwire._version import __version__
+from fairwire._runtime.errors import ConvergenceError, FairwireError, InputError
+from fairwire._runtime.version import __version__
 
 __all__ = [
     "AppliedPlan",
@@ -41,35 +41,45 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from fairwire._apply import AppliedPlan, apply
-    from fairwire._audit import Audit, GroupAudit, PersonalisedAudit, ShareDistribution, audit
-    from fairwire._compare.api import compare
-    from fairwire._compare.result import Comparison
-    from fairwire._generate.api import generate
     from fairwire._graph.model import Graph
-    from fairwire._ingest import IngestReport, TableReport, ingest, read
-    from fairwire._nightly.api import nightly
-    from fairwire._plan.model import Plan
-    from fairwire._rerank import Reranking, rerank
-    from fairwire._reweight import Reweighting, reweight
-    from fairwire._rewire.api import rewire
-    from fairwire._rewire.constraints import Constraints
+    from fairwire._input.report import IngestReport, TableReport
+    from fairwire._results.applied import AppliedPlan
+    from fairwire._results.audit import Audit, GroupAudit, PersonalisedAudit, ShareDistribution
+    from fairwire._results.comparison import Comparison
+    from fairwire._results.plan import Plan
+    from fairwire._results.reranking import Reranking
+    from fairwire._results.reweighting import Reweighting
+    from fairwire._verbs.apply.api import apply
+    from fairwire._verbs.audit.api import audit
+    from fairwire._verbs.compare.api import compare
+    from fairwire._verbs.generate.api import generate
+    from fairwire._verbs.ingest import ingest, read
+    from fairwire._verbs.nightly.api import nightly
+    from fairwire._verbs.rerank.api import rerank
+    from fairwire._verbs.reweight.api import reweight
+    from fairwire._verbs.rewire.api import rewire
+    from fairwire._verbs.rewire.constraints import Constraints
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.
     _EXPORTS = {
-        "_apply": ("AppliedPlan", "apply"),
-        "_audit": ("Audit", "GroupAudit", "PersonalisedAudit", "ShareDistribution", "audit"),
-        "_compare.api": ("compare",),
-        "_compare.result": ("Comparison",),
-        "_generate.api": ("generate",),
         "_graph.model": ("Graph",),
-        "_ingest": ("IngestReport", "TableReport", "ingest", "read"),
-        "_nightly.api": ("nightly",),
-        "_rewire.constraints": ("Constraints",),
-        "_plan.model": ("Plan",),
-        "_rerank": ("Reranking", "rerank"),
-        "_reweight": ("Reweighting", "reweight"),
-        "_rewire.api": ("rewire",),
+        "_input.report": ("IngestReport", "TableReport"),
+        "_results.applied": ("AppliedPlan",),
+        "_results.audit": ("Audit", "GroupAudit", "PersonalisedAudit", "ShareDistribution"),
+        "_results.comparison": ("Comparison",),
+        "_results.plan": ("Plan",),
+        "_results.reranking": ("Reranking",),
+        "_results.reweighting": ("Reweighting",),
+        "_verbs.apply.api": ("apply",),
+        "_verbs.audit.api": ("audit",),
+        "_verbs.compare.api": ("compare",),
+        "_verbs.generate.api": ("generate",),
+        "_verbs.ingest": ("ingest", "read"),
+        "_verbs.nightly.api": ("nightly",),
+        "_verbs.rerank.api": ("rerank",),
+        "_verbs.reweight.api": ("reweight",),
+        "_verbs.rewire.api": ("rewire",),
+        "_verbs.rewire.constraints": ("Constraints",),
     }
 
     def __getattr__(name: str) -> object:

@@ -35,7 +35,7 @@ def print_solves(store: Path) -> None:
     import numba
 
     import fairwire
-    from fairwire._pagerank import WorkingGraph
+    from fairwire._rank import WorkingGraph
 
     working = WorkingGraph(fairwire.read(store), 0.15)
     working.pagerank()

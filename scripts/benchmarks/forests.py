@@ -15,8 +15,8 @@ from benchmarks import literal
 from benchmarks.bench import print_row
 from fairwire._cluster import Pool, open_pool
 from fairwire._graph.model import grouping
-from fairwire._pagerank.working_graph import WorkingGraph
 from fairwire._planning.methods.forest_sampling import forest_seeds, sample
+from fairwire._rank.working_graph import WorkingGraph
 from fairwire_kernels.jit import Array
 from fairwire_kernels.sampling import forests
 

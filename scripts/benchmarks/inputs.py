@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 import fairwire
+from fairwire._formats.store import write_store
 from fairwire._graph import build_graph, edge_sources
-from fairwire._store import write_store
 
 
 def write_csv(store: Path, edges: Path, nodes: Path) -> None:

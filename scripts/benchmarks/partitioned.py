@@ -87,7 +87,7 @@ def compile_kernels(work: Path) -> None:
     fairwire.generate(5000, 100_000, out=store)
     in_child("inputs", "write_parquet", store, table, labels)
     logging.disable(logging.WARNING)
-    with patch("fairwire._system.memory.fits", return_value=False):
+    with patch("fairwire._runtime.memory.fits", return_value=False):
         fairwire.generate(5000, 100_000, out=store)
         fairwire.ingest(table, nodes=labels, out=store, workers=0)
         fairwire.audit(store, workers=0)

@@ -72,8 +72,8 @@ def side_by_side(bench: Bench) -> None:
 def ranking_seconds(store: str) -> float:
     """The time that an audit spends on the measures of the ranking."""
     from fairwire import read
-    from fairwire._audit.measure import _standings, solving
     from fairwire._graph import grouping
+    from fairwire._verbs.audit.measure import _standings, solving
 
     graph = read(store)
     groups = grouping(graph)

@@ -78,7 +78,7 @@ def _private_memory(session: int) -> Iterator[tuple[int, int]]:
 def _run_and_record(facts_file: str, *arguments: str) -> int:
     """Run the command line in this process, and write down what its log says of partitions."""
     from fairwire._cli import script
-    from fairwire._system import memory
+    from fairwire._runtime import memory
 
     facts: dict[str, Any] = {
         "sweeps": 0,

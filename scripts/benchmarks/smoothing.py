@@ -13,8 +13,8 @@ from unittest import mock
 from benchmarks.bench import Bench, in_child, print_row
 
 if TYPE_CHECKING:
-    from fairwire._pagerank import WorkingGraph
     from fairwire._planning.methods.forest_sampling import Sample
+    from fairwire._rank import WorkingGraph
     from fairwire_kernels.jit import Array
 
 _NODES = 100_000

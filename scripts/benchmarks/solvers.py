@@ -13,9 +13,9 @@ import numpy as np
 from scipy import sparse
 
 import fairwire
+from fairwire._formats.plan import ENDS
 from fairwire._graph import edge_sources
-from fairwire._pagerank.working_graph import WorkingGraph
-from fairwire._plan import ENDS
+from fairwire._rank.working_graph import WorkingGraph
 
 _RESTART, _ERROR = 0.15, 1e-9
 Solve = Callable[[], Any]

@@ -14,7 +14,7 @@ from experiments.layout import cell, markdown, panels, section
 from experiments.subjects import Subject
 from fairwire._graph.model import group_code, grouping
 from fairwire._planning.dense_reference import DenseGreedy
-from fairwire._system.memory import require_memory
+from fairwire._runtime.memory import require_memory
 from fairwire_kernels.jit import Array
 
 RESTARTS = (0.05, 0.15, 0.3, 0.5, 0.7, 0.9)

@@ -9,8 +9,8 @@ import polars as pl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from fairwire._files.atomic import output_file
-from fairwire._render.plot import figure
+from fairwire._report.plot import figure
+from fairwire._runtime.files.atomic import output_file
 
 MISSING = "–"
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import fairwire
-from fairwire._store import is_store
+from fairwire._formats.store import is_store
 
 # Each subfolder's title, and the label of the group that the paper raises.
 _REAL = {

@@ -12,7 +12,7 @@ from experiments import Options, compare
 from experiments.layout import budgets, cell, last_values, markdown, panels, section
 from experiments.subjects import Subject
 from fairwire._planning.registry import line_styles
-from fairwire._render.plot import draw_curves
+from fairwire._report.plot import draw_curves
 
 _METHODS = ["exact", "fast", "fast-paper", "mfrec", "repbublik", "random"]
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fairwire
-from fairwire._apply import move_gains
-from fairwire._pagerank import WorkingGraph
 from fairwire._planning.batch import sequence
+from fairwire._rank import WorkingGraph
+from fairwire._verbs.apply import move_gains
 from tests.apply.conftest import plan_of
 from tests.planning.brute import Brute, graph_of, random_graph, seeds
 

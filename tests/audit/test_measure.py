@@ -11,9 +11,9 @@ from hypothesis.extra.numpy import arrays
 from polars.testing import assert_frame_equal
 from scipy.stats import wasserstein_distance
 
-from fairwire._audit import audit
-from fairwire._errors import InputError
-from fairwire._pagerank.working_graph import WorkingGraph
+from fairwire._rank.working_graph import WorkingGraph
+from fairwire._runtime.errors import InputError
+from fairwire._verbs.audit import audit
 from tests.audit.graphs import graph_of, ring, village
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "audit-v1"

@@ -11,9 +11,9 @@ import polars as pl
 import pytest
 
 import fairwire
-from fairwire._audit import inflow
 from fairwire._graph.groups import group_nodes
-from fairwire._metrics import Ranking, chance_ranges
+from fairwire._rank.measures import Ranking, chance_ranges
+from fairwire._verbs.audit import inflow
 from fairwire_kernels.statistics import divergence
 from tests.audit.graphs import ring, village
 from tests.planning.brute import Brute, random_graph

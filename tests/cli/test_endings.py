@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from fairwire._errors import ConvergenceError
+from fairwire._runtime.errors import ConvergenceError
 
 
 def spawn(*arguments, **options):
@@ -35,7 +35,7 @@ def test_a_failed_solve_writes_nothing(cli, star, monkeypatch, error, code, mess
     def fail(_walk):
         raise error
 
-    monkeypatch.setattr("fairwire._pagerank.working_graph.WorkingGraph.pagerank", fail)
+    monkeypatch.setattr("fairwire._rank.working_graph.WorkingGraph.pagerank", fail)
     outcome = cli("audit", *star, "--out", "audit")
     assert (outcome.code, outcome.out) == (code, "")
     assert outcome.err.strip().startswith(message)

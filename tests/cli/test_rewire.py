@@ -83,7 +83,7 @@ def test_the_report_says_what_was_planned(cli, store, options, words):
 def test_bad_input_is_refused_before_ray_starts(
     cli, store, tmp_path, monkeypatch, options, message
 ):
-    monkeypatch.setattr("fairwire._rewire.request.open_pool", None)
+    monkeypatch.setattr("fairwire._verbs.rewire.request.open_pool", None)
     code, out, err = cli("rewire", store, "--group", "minority", "--out", "plan", *options.split())
     assert (code, out) == (2, "")
     assert message in err

@@ -13,8 +13,8 @@ import ray
 from ray.cluster_utils import Cluster
 
 from fairwire._cluster import health, open_pool
-from fairwire._errors import FairwireError
-from fairwire._system.process import environment
+from fairwire._runtime.errors import FairwireError
+from fairwire._runtime.process import environment
 from tests.cluster import calls, mishaps, partitioned_mishaps
 
 # Nodes on one machine would race for the agent's usual port.

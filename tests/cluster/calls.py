@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 
 
 class Arrays(NamedTuple):

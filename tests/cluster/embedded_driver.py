@@ -10,7 +10,7 @@ import time
 import psutil
 
 from fairwire._cluster import open_pool
-from fairwire._errors import FairwireError
+from fairwire._runtime.errors import FairwireError
 
 
 def describe():

@@ -12,12 +12,12 @@ from unittest.mock import patch
 
 import fairwire
 from fairwire._cluster import health, open_pool
-from fairwire._files import locate
-from fairwire._pagerank.partitioned.ranges import Ranges
+from fairwire._formats.store import writer
 from fairwire._planning.batch import rounds
 from fairwire._planning.checkpoint import CheckpointStore
-from fairwire._store import writer
-from fairwire._system import memory
+from fairwire._rank.partitioned.ranges import Ranges
+from fairwire._runtime import memory
+from fairwire._runtime.files import locate
 from tests.cluster import calls, mishaps
 from tests.files.conftest import Server
 
@@ -41,10 +41,10 @@ budget = 5
 # A graph that really does not fit would take minutes.
 NOTHING_FITS = """
 import os
-from fairwire._system import memory
+from fairwire._runtime import memory
 memory.fits = lambda bytes_needed: False
 if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ:  # the driver, which writes the snapshot
-    from fairwire._store import writer
+    from fairwire._formats.store import writer
     writer.SHARD_SIZE = 2000
 """
 

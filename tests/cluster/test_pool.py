@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from fairwire._cluster import health, open_pool
-from fairwire._errors import FairwireError, InputError
+from fairwire._runtime.errors import FairwireError, InputError
 from tests.cluster import calls
 
 

@@ -14,8 +14,8 @@ from scipy.stats import wasserstein_distance
 
 import fairwire
 from fairwire._cli import main
-from fairwire._compare import request
-from fairwire._render import plot
+from fairwire._report import plot
+from fairwire._verbs.compare import request
 from tests.planning.brute import Brute, graph_of, random_graph
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "comparison-v1"

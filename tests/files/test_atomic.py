@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from fairwire._errors import FairwireError, InputError
-from fairwire._files.atomic import check_writable, output_file, output_folder
+from fairwire._runtime.errors import FairwireError, InputError
+from fairwire._runtime.files.atomic import check_writable, output_file, output_folder
 
 
 def contents(folder):

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 import fairwire
-from fairwire._errors import FairwireError, InputError
-from fairwire._files import Location, clear_staging, local_copy, locate, staging
-from fairwire._files.journal import JOURNAL
+from fairwire._runtime.errors import FairwireError, InputError
+from fairwire._runtime.files import Location, clear_staging, local_copy, locate, staging
+from fairwire._runtime.files.journal import JOURNAL
 from tests.files.writer import (
     NAMES,
     NEW,

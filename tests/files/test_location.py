@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import fairwire
-from fairwire._files import join, local_copy, locate, location, redacted
+from fairwire._runtime.files import join, local_copy, locate, location, redacted
 
 
 def test_a_copy_and_the_paths_beside_it_are_named_after_the_original(tmp_path):

@@ -12,11 +12,11 @@ import polars as pl
 import pytest
 
 import fairwire
-from fairwire._errors import FairwireError
-from fairwire._files import location, output_file, output_folder, owner
-from fairwire._files.location import locate
-from fairwire._nightly import lock
 from fairwire._planning import checkpoint, loop
+from fairwire._runtime.errors import FairwireError
+from fairwire._runtime.files import location, output_file, output_folder, owner
+from fairwire._runtime.files.location import locate
+from fairwire._verbs.nightly import lock
 from tests.cli.conftest import cli  # noqa: F401
 from tests.nightly.conftest import EDGES, GRAPH, JOB, NODES, day
 

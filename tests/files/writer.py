@@ -6,7 +6,7 @@ import signal
 import sys
 from contextlib import contextmanager, suppress
 
-from fairwire import _files
+from fairwire._runtime import files as _files
 
 OLD = {"both": b"old", "dropped": b"old"}
 NEW = {"added": b"new", "both": b"new"}
@@ -63,7 +63,7 @@ def killed_at(step, root, function, *arguments):
 def process(function, *arguments):
     """A process that is yet to start, and need not import fairwire when it does."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["fairwire._files"])
+    context.set_forkserver_preload(["fairwire._runtime.files"])
     return context.Process(target=function, args=arguments)
 
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fairwire._errors import InputError
-from fairwire._generate.api import generate
+from fairwire._runtime.errors import InputError
+from fairwire._verbs.generate.api import generate
 from tests.ingest.reference import edges_of, labels_of
 
 

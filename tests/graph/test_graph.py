@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fairwire._errors import InputError
 from fairwire._graph import fingerprint
 from fairwire._graph.model import Graph, group_code, grouping, node_numbers
+from fairwire._runtime.errors import InputError
 from tests.ingest.reference import in_node_order
 
 

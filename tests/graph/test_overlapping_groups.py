@@ -214,7 +214,7 @@ def test_a_night_explains_a_node_that_joins_a_second_group(files):
 
 
 def test_a_store_of_several_shards_keeps_the_overlap(tmp_path, monkeypatch):
-    monkeypatch.setattr("fairwire._store.writer.SHARD_SIZE", 9)
+    monkeypatch.setattr("fairwire._formats.store.writer.SHARD_SIZE", 9)
     report = fairwire.ingest(read(), out=tmp_path)
     assert report.overlapping_nodes == OVERLAPPING
     assert json.loads((tmp_path / "manifest.json").read_text())["version"] == 2

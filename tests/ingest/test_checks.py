@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import fairwire
-from fairwire._ingest import read, read_with_report
+from fairwire._verbs.ingest import read, read_with_report
 from tests.cli.conftest import cli  # noqa: F401
 from tests.ingest.reference import edges_of, labels_of
 

@@ -8,9 +8,9 @@ import os
 import pyarrow as pa
 import pytest
 
-from fairwire._errors import InputError
-from fairwire._ingest import read, read_with_report
+from fairwire._runtime.errors import InputError
 from fairwire._tables import TextOptions, byte_source, open_table
+from fairwire._verbs.ingest import read, read_with_report
 from tests.ingest.reference import edges_of, labels_of
 
 TRIANGLE = {("1", "2"), ("2", "3"), ("3", "1")}

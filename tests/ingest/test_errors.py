@@ -5,10 +5,10 @@ import gzip
 import polars as pl
 import pytest
 
-from fairwire._errors import InputError, called_from
-from fairwire._ingest import ingest, read
-from fairwire._system import memory
+from fairwire._runtime import memory
+from fairwire._runtime.errors import InputError, called_from
 from fairwire._tables import byte_source
+from fairwire._verbs.ingest import ingest, read
 
 
 @pytest.mark.parametrize("block_bytes", [64, byte_source.BLOCK_BYTES])

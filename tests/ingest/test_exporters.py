@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import fairwire
-from fairwire._ingest import read
+from fairwire._verbs.ingest import read
 from tests.ingest.reference import edges_of, labels_of
 
 PAIRS = [("ann", "bo"), ("bo", "cy"), ("cy", "ann"), ("bo", "ann")]

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import fairwire
-from fairwire._ingest import read, read_with_report
+from fairwire._verbs.ingest import read, read_with_report
 from tests.ingest.reference import edges_of, labels_of
 
 GML = """Creator "x" graph [ directed 1 # a note

@@ -12,7 +12,7 @@ import networkx as nx
 import pytest
 
 import fairwire
-from fairwire._ingest import read, read_with_report
+from fairwire._verbs.ingest import read, read_with_report
 from tests.ingest.reference import edges_of, labels_of
 from tests.ingest.test_hostile import damaged
 

@@ -12,7 +12,7 @@ import pytest
 from deltalake import DeltaTable, write_deltalake
 
 import fairwire
-from fairwire._files import locate
+from fairwire._runtime.files import locate
 from tests.files.conftest import s3, server  # noqa: F401
 
 OLD = pa.table({"source": [*"abcd"], "target": [*"bcda"], "day": ["x", "x", "y", "y"]})

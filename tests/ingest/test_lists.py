@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import fairwire
-from fairwire._ingest.node_lists import read_nodes, read_pairs
+from fairwire._input.node_lists import read_nodes, read_pairs
 
 
 def graph_of(*ids):

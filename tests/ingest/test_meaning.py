@@ -9,9 +9,9 @@ import polars as pl
 import pytest
 
 from fairwire import InputError, read
-from fairwire._errors import called_from
-from fairwire._ingest.node_lists import read_nodes, read_pairs
-from fairwire._plan.csv_file import read_plan_csv
+from fairwire._formats.plan.csv_file import read_plan_csv
+from fairwire._input.node_lists import read_nodes, read_pairs
+from fairwire._runtime.errors import called_from
 from fairwire._tables import whole_numbers
 from tests.ingest.reference import edges_of, labels_of
 

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fairwire._graph.model import grouping
-from fairwire._ingest import read, read_with_report
-from fairwire._ingest.interner import Interner
+from fairwire._input.interner import Interner
 from fairwire._tables import byte_source, columnar
+from fairwire._verbs.ingest import read, read_with_report
 from tests.ingest.reference import edges_of, in_node_order, labels_of, merged
 
 SMALL = st.integers(0, 12).map(str)

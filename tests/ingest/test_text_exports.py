@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import fairwire
-from fairwire._errors import InputError
-from fairwire._ingest import read, read_with_report
-from fairwire._ingest.node_lists import read_nodes, read_pairs
+from fairwire._input.node_lists import read_nodes, read_pairs
+from fairwire._runtime.errors import InputError
 from fairwire._tables import byte_source
+from fairwire._verbs.ingest import read, read_with_report
 from tests.ingest.reference import edges_of, labels_of
 
 TREES = ["ash", "birch", "cedar", "elm", "fir", "oak"]

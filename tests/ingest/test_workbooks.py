@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fairwire
-from fairwire._ingest import read, read_with_report
+from fairwire._verbs.ingest import read, read_with_report
 from tests.ingest.reference import edges_of, labels_of
 
 CASES = Path(__file__).parents[1] / "cases"

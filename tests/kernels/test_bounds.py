@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fairwire._incremental.editor import Editor
-from fairwire._pagerank.working_graph import WorkingGraph
 from fairwire._planning.rules import move_rules
 from fairwire._planning.search.source_scan import initial_bounds
+from fairwire._rank.incremental.editor import Editor
+from fairwire._rank.working_graph import WorkingGraph
 from fairwire_kernels.linear import local_estimates
 from fairwire_kernels.linear.sweeps import VALUE
 from fairwire_kernels.search.bounds import ValueRanges

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fairwire._pagerank.working_graph import WorkingGraph
 from fairwire._planning.methods.forest_sampling import forest_seeds
+from fairwire._rank.working_graph import WorkingGraph
 from fairwire_kernels.sampling import forests
 from tests.planning.brute import Brute, graph_of, random_graph
 

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import wasserstein_distance
 
-from fairwire._errors import InputError
-from fairwire._metrics.personalised import organic_share, wasserstein
+from fairwire._rank.measures.personalised import organic_share, wasserstein
+from fairwire._runtime.errors import InputError
 
 samples = st.lists(st.floats(0, 1) | st.sampled_from([0.0, 0.5]), min_size=1, max_size=30)
 

@@ -8,7 +8,7 @@ import pytest
 
 import fairwire
 from fairwire._graph import Grouping
-from fairwire._metrics import gap_closed, top_share
+from fairwire._rank.measures import gap_closed, top_share
 
 
 @pytest.mark.parametrize("seed", range(8))

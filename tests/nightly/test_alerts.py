@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from fairwire._nightly.prometheus import metrics_text
+from fairwire._verbs.nightly.prometheus import metrics_text
 
 RULES = Path(__file__).parents[2] / "conf" / "alerts.yml"
 

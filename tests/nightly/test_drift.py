@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 
 import fairwire
-from fairwire._nightly import graph_diff
-from fairwire._nightly.drift import Drift
-from fairwire._nightly.graph_diff import GraphDiff
-from fairwire._nightly.shelf import Shelf
-from fairwire._store import write_store, writer
+from fairwire._formats.store import write_store, writer
+from fairwire._verbs.nightly import graph_diff
+from fairwire._verbs.nightly.drift import Drift
+from fairwire._verbs.nightly.graph_diff import GraphDiff
+from fairwire._verbs.nightly.shelf import Shelf
 from tests.planning.brute import Brute, seeds
 from tests.release.test_samples import leaves
 

@@ -13,8 +13,8 @@ import polars as pl
 import pytest
 
 import fairwire
-from fairwire._files import PARTIAL, Location, locate
-from fairwire._nightly.lock import exclusive
+from fairwire._runtime.files import PARTIAL, Location, locate
+from fairwire._verbs.nightly.lock import exclusive
 from tests.nightly.conftest import (
     EDGES,
     JOB_2,
@@ -74,12 +74,12 @@ def recorded():
 @pytest.mark.parametrize(
     ("function", "call", "is_told", "is_recorded"),
     [
-        ("_nightly.snapshots.Snapshots.save", 1, False, False),
-        ("_nightly.publish.metrics_text", 1, False, False),
-        ("_nightly.notify.send", 1, False, False),
-        ("_nightly.history.History.record", 1, True, False),
+        ("_verbs.nightly.snapshots.Snapshots.save", 1, False, False),
+        ("_verbs.nightly.publish.metrics_text", 1, False, False),
+        ("_verbs.nightly.notify.send", 1, False, False),
+        ("_verbs.nightly.history.History.record", 1, True, False),
         ("_planning.planner.Planner.run", 1, True, True),
-        ("_nightly.publish.night_page", 2, True, True),
+        ("_verbs.nightly.publish.night_page", 2, True, True),
     ],
 )
 def test_a_kill_at_any_step_loses_no_breach(night, notices, function, call, is_told, is_recorded):

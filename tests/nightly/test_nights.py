@@ -11,9 +11,9 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import fairwire
-from fairwire._errors import called_from, option
-from fairwire._files.location import Location, locate
-from fairwire._nightly.lock import exclusive
+from fairwire._runtime.errors import called_from, option
+from fairwire._runtime.files.location import Location, locate
+from fairwire._verbs.nightly.lock import exclusive
 from tests.nightly.conftest import EDGES, JOB, JOB_2, NODES, REPAIR, day, put_snapshot
 
 SAMPLES = Path(__file__).parents[1] / "samples"

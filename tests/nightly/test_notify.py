@@ -14,7 +14,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from fairwire._nightly import notify
+from fairwire._verbs.nightly import notify
 from tests.nightly.conftest import EDGES, NODES
 
 SECRET = "s3cr3t"

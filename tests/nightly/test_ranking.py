@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import fairwire
-from fairwire._nightly import history
+from fairwire._verbs.nightly import history
 from tests.nightly.conftest import GRAPH, JOB_2, breaches, day
 
 

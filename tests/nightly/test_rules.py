@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import fairwire
-from fairwire._nightly import publish
+from fairwire._verbs.nightly import publish
 from tests.nightly.conftest import (
     EDGES,
     JOB,
@@ -199,7 +199,7 @@ def test_each_of_several_graphs_gets_the_plan_that_it_would_get_alone(night, cli
 
 
 def test_a_good_night_writes_nothing_to_a_redirected_stderr(night, cli, monkeypatch):
-    monkeypatch.setattr("fairwire._system.progress._LINE_SECONDS", 0)
+    monkeypatch.setattr("fairwire._runtime.progress._LINE_SECONDS", 0)
     for number, operation in ((1, "rewire"), (2, "add")):
         job(f'{JOB_2}{REPAIR}operation = "{operation}"\n')
         put_snapshot(number, EDGES, NODES[3:])
@@ -233,7 +233,7 @@ def test_a_job_has_a_name_or_is_warned(night, text, name, warns):
 @pytest.mark.parametrize(("zone", "today"), [("UTC", 3), ("America/Los_Angeles", 2)])
 def test_the_jobs_time_zone_decides_the_date(night, cli, monkeypatch, zone, today):
     now = datetime.datetime(2026, 3, 3, 2, 30, tzinfo=datetime.UTC)
-    monkeypatch.setattr("fairwire._nightly.job.dates._now", lambda: now)
+    monkeypatch.setattr("fairwire._verbs.nightly.job.dates._now", lambda: now)
     job(f'timezone = "{zone}"\n' + JOB_2)
     assert fairwire.nightly("job.toml")["date"] == day(today)
     assert fairwire.nightly("job.toml", date="yesterday")["date"] == day(today - 1)

@@ -13,8 +13,8 @@ from scipy.sparse.linalg import spsolve_triangular
 
 import fairwire
 from fairwire._graph.model import edge_sources
-from fairwire._pagerank import renumbering
-from fairwire._pagerank.working_graph import WorkingGraph
+from fairwire._rank import renumbering
+from fairwire._rank.working_graph import WorkingGraph
 from fairwire_kernels.linear import bicgstab, sweeps
 from fairwire_kernels.linear.gauss_seidel import Sweeper
 from tests.planning.brute import Brute, graph_of, random_graph, seeds

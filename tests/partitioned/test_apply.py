@@ -8,8 +8,9 @@ import polars as pl
 import pytest
 
 import fairwire
-from fairwire._apply import move_gains, result
-from fairwire._store import StoredGraph, in_memory, write_store, writer
+from fairwire._formats.store import StoredGraph, in_memory, write_store, writer
+from fairwire._results import applied as result
+from fairwire._verbs.apply import move_gains
 from tests.apply.conftest import here, plan_of, ring  # noqa: F401
 from tests.apply.test_replay import after, random_plan
 from tests.planning.brute import Brute

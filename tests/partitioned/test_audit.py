@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import fairwire
-from fairwire._store import write_store
+from fairwire._formats.store import write_store
 from tests.cli.conftest import cli  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("partitioned")

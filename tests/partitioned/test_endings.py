@@ -11,7 +11,7 @@ import pytest
 
 import fairwire
 from fairwire._cli import main
-from fairwire._pagerank.partitioned.ranges import Ranges
+from fairwire._rank.partitioned.ranges import Ranges
 
 EXAMPLE = Path(__file__).parents[2] / "conf" / "example"
 TABLES = [f"{EXAMPLE}/follows.csv", "--nodes", f"{EXAMPLE}/users.csv", "--group-col", "tenure"]

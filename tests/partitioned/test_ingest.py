@@ -11,9 +11,9 @@ import pytest
 
 import fairwire
 from fairwire import InputError
-from fairwire._ingest import Options, open_graph
-from fairwire._store import StoredGraph, in_memory, writer
-from fairwire._system import memory
+from fairwire._formats.store import StoredGraph, in_memory, writer
+from fairwire._input import Options, open_graph
+from fairwire._runtime import memory
 from fairwire._tables import byte_source, columnar, limits, partitioned
 from tests.files.conftest import s3, server  # noqa: F401
 
@@ -163,7 +163,7 @@ def test_every_format_in_blocks(same_both_ways, tmp_path, monkeypatch, write):
 
 @pytest.mark.parametrize("write", [pl.DataFrame.write_parquet, pl.DataFrame.write_ipc, write_gzip])
 def test_from_s3_to_s3(s3, tmp_path, run_out, write):  # noqa: F811
-    from fairwire._files import locate
+    from fairwire._runtime.files import locate
 
     expected = fairwire.read(edge_frame()).fingerprint
     write(edge_frame(), tmp_path / "edges")

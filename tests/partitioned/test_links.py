@@ -7,10 +7,10 @@ import pytest
 
 import fairwire
 from fairwire._cluster import open_pool
-from fairwire._pagerank import PartitionedGraph, WorkingGraph, open_links
-from fairwire._pagerank.partitioned import holding, spans
-from fairwire._store import open_nodes, write_store, writer
-from fairwire._system import memory
+from fairwire._formats.store import open_nodes, write_store, writer
+from fairwire._rank import PartitionedGraph, WorkingGraph, open_links
+from fairwire._rank.partitioned import holding, spans
+from fairwire._runtime import memory
 from fairwire_kernels.linear import products
 from fairwire_kernels.structures import tiles
 from tests.planning.brute import Brute, graph_of, random_graph

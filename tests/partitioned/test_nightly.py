@@ -11,9 +11,9 @@ from polars.testing import assert_frame_equal
 
 import fairwire
 from fairwire._cluster import DriverPool
-from fairwire._nightly import graph_audit, resources
-from fairwire._pagerank import opening
-from fairwire._store import writer
+from fairwire._formats.store import writer
+from fairwire._rank import opening
+from fairwire._verbs.nightly import graph_audit, resources
 from tests.cli.conftest import cli  # noqa: F401
 from tests.files.conftest import s3, server  # noqa: F401
 from tests.nightly.conftest import EDGES, JOB_2, NODES, REPAIR, day, put_snapshot

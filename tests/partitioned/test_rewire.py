@@ -5,10 +5,10 @@ import pytest
 
 import fairwire
 from fairwire import Constraints, InputError
+from fairwire._formats.store import open_nodes, write_store, writer
 from fairwire._planning import checkpoint, rows
 from fairwire._planning.batch import fetching, rounds
-from fairwire._store import open_nodes, write_store, writer
-from fairwire._system import memory
+from fairwire._runtime import memory
 from tests.planning.brute import Brute, graph_of, random_graph
 from tests.planning.test_batch import ENDS, FREE, check
 from tests.planning.test_constraints import random_limits

@@ -8,8 +8,7 @@ import polars as pl
 import pytest
 
 from fairwire import InputError, generate
-from fairwire._graph import Graph, build_graph, with_labels
-from fairwire._store import (
+from fairwire._formats.store import (
     EdgeRange,
     edge_ranges,
     in_memory,
@@ -22,8 +21,9 @@ from fairwire._store import (
     write_store,
     writer,
 )
-from fairwire._store.ranges import joined
-from fairwire._system import memory
+from fairwire._formats.store.ranges import joined
+from fairwire._graph import Graph, build_graph, with_labels
+from fairwire._runtime import memory
 
 
 @pytest.fixture(autouse=True)

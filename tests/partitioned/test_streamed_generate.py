@@ -5,8 +5,8 @@ import errno
 import pytest
 
 from fairwire import FairwireError, InputError, generate
-from fairwire._files import Location
-from fairwire._store import StoredGraph, open_nodes, write_store
+from fairwire._formats.store import StoredGraph, open_nodes, write_store
+from fairwire._runtime.files import Location
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 
 import fairwire
-from fairwire._incremental.editor import Editor
-from fairwire._pagerank.working_graph import WorkingGraph
 from fairwire._planning.methods.baselines import bubble_radius, random, repbublik
 from fairwire._planning.rules import move_rules
+from fairwire._rank.incremental.editor import Editor
+from fairwire._rank.working_graph import WorkingGraph
 from fairwire_kernels.sampling.absorbing_walks import AbsorbingChain
 from tests.planning.brute import Brute, graph_of, random_graph, seeds
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import fairwire
 from fairwire._cluster.pool import DriverPool
-from fairwire._pagerank.working_graph import WorkingGraph
 from fairwire._planning.methods import fast as method
 from fairwire._planning.methods.forest_sampling import forest_seeds, sample
 from fairwire._planning.sampling_effort import least_effort
+from fairwire._rank.working_graph import WorkingGraph
 from tests.planning.brute import Brute, follow, random_graph, seeds
 from tests.planning.test_exact import KNOWN
 

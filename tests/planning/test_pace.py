@@ -7,7 +7,7 @@ import pytest
 
 import fairwire
 from fairwire._planning.pace import rounds_left
-from fairwire._system.progress import showing_progress
+from fairwire._runtime.progress import showing_progress
 
 GRAPH = fairwire.generate(300, 1500, seed=1)
 
@@ -66,7 +66,7 @@ def test_batch_is_not_named_where_it_cannot_help(plan):
 
 
 def test_a_log_shows_the_time_left_to_a_target(plan, monkeypatch, capsys):
-    monkeypatch.setattr("fairwire._system.progress.monotonic", count(0, 20).__next__)
+    monkeypatch.setattr("fairwire._runtime.progress.monotonic", count(0, 20).__next__)
     with showing_progress():
         plan(count(), method="exact", until=0.7)
     assert "Planning: 12 of about " in (log := capsys.readouterr().err)

@@ -6,9 +6,9 @@ import sys
 import pytest
 
 import fairwire
-from fairwire._incremental import IncrementalVector
-from fairwire._pagerank import WorkingGraph
 from fairwire._planning import methods, registry
+from fairwire._rank import WorkingGraph
+from fairwire._rank.incremental import IncrementalVector
 from fairwire_kernels.sampling.forests import MAX_NODES
 from tests.planning.brute import Brute, random_graph
 
@@ -16,7 +16,7 @@ from tests.planning.brute import Brute, random_graph
 ONE_FILE = """
 import numpy as np
 
-from fairwire._incremental import Editor, Move
+from fairwire._rank.incremental import Editor, Move
 from fairwire._planning.registry import Method
 from fairwire._planning.planned_moves import MOVE
 from fairwire._planning.problem import PlanResult

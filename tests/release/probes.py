@@ -21,7 +21,7 @@ import polars as pl
 
 import fairwire
 from fairwire._cli import cli, main
-from fairwire._nightly.job.schema import KEYS
+from fairwire._verbs.nightly.job.schema import KEYS
 from tests.release import facts
 
 SAMPLES = Path(__file__).resolve().parents[1] / "samples"

@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import brentq
 
 import fairwire
-from fairwire._store import write_store
+from fairwire._formats.store import write_store
 from tests.cli.conftest import cli, star  # noqa: F401
 from tests.planning.brute import Brute, random_graph
 

@@ -8,13 +8,13 @@ import polars as pl
 import pyarrow.fs
 import pytest
 
-from fairwire._errors import FairwireError, InputError
-from fairwire._files import location
-from fairwire._generate.api import generate
+from fairwire._formats.store import is_store, open_store, write_store, writer
 from fairwire._graph.model import Graph
-from fairwire._ingest import ingest, read
-from fairwire._store import is_store, open_store, write_store, writer
-from fairwire._system import memory
+from fairwire._runtime import memory
+from fairwire._runtime.errors import FairwireError, InputError
+from fairwire._runtime.files import location
+from fairwire._verbs.generate.api import generate
+from fairwire._verbs.ingest import ingest, read
 from tests.ingest.reference import edges_of, labels_of
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "store-v1"

@@ -25,7 +25,7 @@ from fairwire._cli import (
     submit,
 )
 from fairwire._cli.exit_codes import run
-from fairwire._version import __version__
+from fairwire._runtime.version import __version__
 
 _EXIT_CODES = (
     "Exit codes: 0 done, 1 the run failed, 2 bad input or usage, "

@@ -37,17 +37,17 @@ def apply(graph: GraphInput, plan: str, as_json: bool, **options: Any) -> None:
     """
     if options["out"] is None and not options["dry_run"]:
         raise click.UsageError("Say where the new graph goes with --out, or give --dry-run.")
-    from fairwire import _apply
-    from fairwire._apply.result import json_pieces, summarise
+    from fairwire._results.applied import json_pieces, summarise
+    from fairwire._verbs import apply as _apply
 
     applied = _apply.apply(graph.path, plan, **options, **graph.options)
     if as_json:
         for text in json_pieces(applied):
             click.echo(text, nl=False)
     else:
-        from fairwire._pagerank import SHARE_ERROR
-        from fairwire._render.terminal.applied import applied_report
-        from fairwire._render.terminal.layout import show
+        from fairwire._rank import SHARE_ERROR
+        from fairwire._report.terminal.applied import applied_report
+        from fairwire._report.terminal.layout import show
 
         report = applied_report(
             summarise(applied),

@@ -7,7 +7,7 @@ import click
 from fairwire._cli.exit_codes import UNFAIR
 from fairwire._cli.graph_input import GraphInput, graph_command
 from fairwire._cli.options import damping_option, json_option, resources, restart_option
-from fairwire._render.formatting import printable
+from fairwire._report.formatting import printable
 
 
 @graph_command
@@ -49,10 +49,10 @@ def audit(
     fail_if_unfair: bool,
 ) -> None:
     """Measure each group's share of PageRank and of the top."""
-    from fairwire import _audit
     from fairwire._cluster import check_pool
-    from fairwire._pagerank import DEFAULT_RESTART, choose_restart
-    from fairwire._system.memory import memory_limit
+    from fairwire._rank import DEFAULT_RESTART, choose_restart
+    from fairwire._runtime.memory import memory_limit
+    from fairwire._verbs import audit as _audit
 
     chosen = choose_restart(restart, damping, warn=False)  # `audit` warns
     _audit.check_audit(group=group, target=target, restart=chosen, out=out)
@@ -70,8 +70,8 @@ def audit(
     if as_json:
         click.echo(_audit.to_json(result))
     else:
-        from fairwire._render.terminal.audit import audit_report
-        from fairwire._render.terminal.layout import show
+        from fairwire._report.terminal.audit import audit_report
+        from fairwire._report.terminal.layout import show
 
         show(audit_report(result.to_dict(), out, _audit.OUTPUT_FILES))
     if fail_if_unfair and result.unfair_groups:

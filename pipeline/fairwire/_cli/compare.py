@@ -59,10 +59,10 @@ def compare(graph: GraphInput, as_json: bool, methods: tuple[str, ...], **option
     """Compare the planning methods.
 
     Run several on one graph, and measure each against exact."""
-    from fairwire._compare.request import CompareRequest
-    from fairwire._compare.result import OUTPUT_FILES, summary_json
-    from fairwire._pagerank import choose_restart
     from fairwire._planning.settings import DEFAULT_FORESTS
+    from fairwire._rank import choose_restart
+    from fairwire._results.comparison import OUTPUT_FILES, summary_json
+    from fairwire._verbs.compare.request import CompareRequest
 
     if click.get_current_context().get_parameter_source("forests") == ParameterSource.DEFAULT:
         options["forests"] = DEFAULT_FORESTS
@@ -74,7 +74,7 @@ def compare(graph: GraphInput, as_json: bool, methods: tuple[str, ...], **option
     if as_json:
         click.echo(summary_json(comparison))
     else:
-        from fairwire._render.terminal.comparison import comparison_report
-        from fairwire._render.terminal.layout import show
+        from fairwire._report.terminal.comparison import comparison_report
+        from fairwire._report.terminal.layout import show
 
         show(comparison_report(comparison.summary, options["out"]))

@@ -16,10 +16,10 @@ def demo(out: str | None) -> None:
 
     Audit a generated network, and plan the rewirings that take its minority to parity."""
     import fairwire
-    from fairwire._files.atomic import check_writable
-    from fairwire._render.terminal.audit import audit_report
-    from fairwire._render.terminal.layout import paragraph, show
-    from fairwire._render.terminal.plan import plan_report
+    from fairwire._report.terminal.audit import audit_report
+    from fairwire._report.terminal.layout import paragraph, show
+    from fairwire._report.terminal.plan import plan_report
+    from fairwire._runtime.files.atomic import check_writable
 
     if out is not None:
         check_writable(out)

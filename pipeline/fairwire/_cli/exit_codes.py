@@ -12,10 +12,10 @@ from typing import TextIO
 
 import click
 
-from fairwire._errors import FairwireError, InputError, called_from
-from fairwire._render.formatting import printable
-from fairwire._system.process import exit_on_sigterm
-from fairwire._system.progress import showing_progress
+from fairwire._report.formatting import printable
+from fairwire._runtime.errors import FairwireError, InputError, called_from
+from fairwire._runtime.process import exit_on_sigterm
+from fairwire._runtime.progress import showing_progress
 
 FAILED = 1
 BAD_INPUT = 2

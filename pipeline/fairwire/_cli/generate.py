@@ -36,10 +36,10 @@ def generate(out: str, **settings: Any) -> None:
 
     Its groups are "minority" and "majority".
     """
-    from fairwire._generate import api
-    from fairwire._ingest.report import describe_graph
-    from fairwire._render.terminal.ingest import store_report
-    from fairwire._render.terminal.layout import show
+    from fairwire._input.report import describe_graph
+    from fairwire._report.terminal.ingest import store_report
+    from fairwire._report.terminal.layout import show
+    from fairwire._verbs.generate import api
 
     graph = api.generate(out=out, **settings)
     show(store_report(describe_graph(graph).to_dict(), out))

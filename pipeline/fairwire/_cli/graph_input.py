@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any, cast
 
 import click
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
 
     from fairwire._graph.model import Graph
-    from fairwire._ingest import ReadOptions
+    from fairwire._input import ReadOptions
 
 
 _HELP = (
@@ -79,14 +79,14 @@ class GraphInput:
 
     def read(self) -> Graph:
         """Read the graph, and warn of anything in its files that was not used as it stood."""
-        from fairwire._ingest import read
+        from fairwire._verbs.ingest import read
 
         return read(self.path, **self.options)
 
     @contextmanager
     def open(self) -> Iterator[Graph]:
         """Like `read`, for a command that also works on a graph whose edges stay in a store."""
-        from fairwire._ingest import Options, open_graph
+        from fairwire._input import Options, open_graph
 
         with open_graph(self.path, Options(**self.options)) as loaded:
             for note in loaded.notes:
@@ -95,7 +95,7 @@ class GraphInput:
 
     def all_labels(self, opened: Graph) -> pl.DataFrame:
         """Return the opened graph's labels, with those columns of a store that were not chosen."""
-        from fairwire._store import is_store
+        from fairwire._formats.store import is_store
 
         if self.options.get("group_col") and is_store(self.path):
             with replace(self, options=self.options | {"group_col": ()}).open() as whole:
@@ -105,7 +105,7 @@ class GraphInput:
 
     def arguments(self) -> list[str]:
         """Return the words by which another command would read the same graph."""
-        from fairwire._files import redacted
+        from fairwire._runtime.files import redacted
 
         words = [redacted(self.path)]
         for option in _OPTIONS:

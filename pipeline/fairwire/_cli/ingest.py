@@ -8,7 +8,7 @@ import click
 
 from fairwire._cli.graph_input import GraphInput, graph_command
 from fairwire._cli.options import json_option, resources, store_option
-from fairwire._system.process import environment
+from fairwire._runtime.process import environment
 
 
 @graph_command
@@ -30,7 +30,7 @@ def ingest(
     # Polars sizes its pool of threads once, so only a process of our own may bound it.
     threads = {"POLARS_MAX_THREADS": str(workers)} if workers and workers > 0 else {}
     with environment(threads):
-        from fairwire import _ingest
+        from fairwire._verbs import ingest as _ingest
 
         report = _ingest.ingest(
             graph.path, out=out, max_memory=max_memory, workers=workers, address=address,
@@ -39,7 +39,7 @@ def ingest(
     if as_json:
         click.echo(json.dumps(report.to_dict(), indent=2))
     else:
-        from fairwire._render.terminal.ingest import ingest_report
-        from fairwire._render.terminal.layout import show
+        from fairwire._report.terminal.ingest import ingest_report
+        from fairwire._report.terminal.layout import show
 
         show(ingest_report(report.to_dict(), out))

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import click
 
 from fairwire._cli.options import json_option, resources
-from fairwire._errors import called_from
-from fairwire._render.formatting import printable
-from fairwire._system.progress import progress_on_terminal_only
+from fairwire._report.formatting import printable
+from fairwire._runtime.errors import called_from
+from fairwire._runtime.progress import progress_on_terminal_only
 
 _log = logging.getLogger("fairwire")
 
@@ -54,9 +54,9 @@ def nightly(
     """Run a job file for one date.
 
     Audit the day's snapshots, hold them against history, and publish a report."""
-    from fairwire._nightly.job.model import RunFlags, read_job
-    from fairwire._nightly.publish import summary_json
-    from fairwire._nightly.run import run_job
+    from fairwire._verbs.nightly.job.model import RunFlags, read_job
+    from fairwire._verbs.nightly.publish import summary_json
+    from fairwire._verbs.nightly.run import run_job
 
     with called_from("job file"):
         job = read_job(job_file, date, base)
@@ -74,8 +74,8 @@ def nightly(
     if as_json:
         click.echo(summary_json(summary))
     else:
-        from fairwire._render.terminal.layout import show
-        from fairwire._render.terminal.nightly import night_report
+        from fairwire._report.terminal.layout import show
+        from fairwire._report.terminal.nightly import night_report
 
         show(night_report(summary))
     for name, night in summary["graphs"].items():

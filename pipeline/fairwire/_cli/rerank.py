@@ -36,11 +36,11 @@ from fairwire._cli.options import damping_option, json_option, resources, restar
 @resources
 def rerank(graph: GraphInput, as_json: bool, max_memory: str | None, **options: Any) -> None:
     """Give a group its share by new scores, on the same graph."""
-    from fairwire import _rerank
     from fairwire._cluster import check_pool
     from fairwire._graph import group_labels
-    from fairwire._pagerank import choose_restart
-    from fairwire._system.memory import memory_limit
+    from fairwire._rank import choose_restart
+    from fairwire._runtime.memory import memory_limit
+    from fairwire._verbs import rerank as _rerank
 
     restart = choose_restart(options["restart"], options["damping"], warn=False)  # `rerank` warns
     if options["restart"] is None:
@@ -55,7 +55,7 @@ def rerank(graph: GraphInput, as_json: bool, max_memory: str | None, **options: 
     if as_json:
         click.echo(json.dumps(summary, indent=2))
     else:
-        from fairwire._render.terminal.layout import show
-        from fairwire._render.terminal.reranking import reranking_report
+        from fairwire._report.terminal.layout import show
+        from fairwire._report.terminal.reranking import reranking_report
 
         show(reranking_report(summary, out, _rerank.OUTPUT_FILES))

@@ -40,9 +40,9 @@ from fairwire._cli.options import (
 )
 def reweight(graph: GraphInput, as_json: bool, max_memory: str | None, **options: Any) -> None:
     """Raise a group's share by the least changes of weights."""
-    from fairwire._pagerank import choose_restart
-    from fairwire._reweight import ReweightRequest
-    from fairwire._system.memory import memory_limit
+    from fairwire._rank import choose_restart
+    from fairwire._runtime.memory import memory_limit
+    from fairwire._verbs.reweight import ReweightRequest
 
     restart = choose_restart(options.pop("restart"), options.pop("damping"))
     request = ReweightRequest(restart=restart, **options)
@@ -52,7 +52,7 @@ def reweight(graph: GraphInput, as_json: bool, max_memory: str | None, **options
     if as_json:
         click.echo(json.dumps(summary, indent=2))
     else:
-        from fairwire._render.terminal.layout import show
-        from fairwire._render.terminal.reweighting import reweighting_report
+        from fairwire._report.terminal.layout import show
+        from fairwire._report.terminal.reweighting import reweighting_report
 
         show(reweighting_report(summary))

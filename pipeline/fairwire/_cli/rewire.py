@@ -55,7 +55,7 @@ def _method_help() -> str:
 
 def _opened(graph: GraphInput, stack: ExitStack) -> Graph:
     """Open the graph, but keep no hold on edges in memory: the planner frees them."""
-    from fairwire._store import StoredGraph
+    from fairwire._formats.store import StoredGraph
 
     opened = stack.enter_context(graph.open())
     if not isinstance(opened, StoredGraph):
@@ -116,10 +116,10 @@ def _opened(graph: GraphInput, stack: ExitStack) -> Graph:
 @resources
 def rewire(graph: GraphInput, as_json: bool, max_memory: str | None, **options: Any) -> None:
     """Plan the edge changes that raise a group's share of PageRank."""
-    from fairwire._pagerank import choose_restart
-    from fairwire._plan import OUTPUT_FILES, summary_json
-    from fairwire._rewire import Constraints, RewireRequest
-    from fairwire._system.memory import memory_limit
+    from fairwire._formats.plan import OUTPUT_FILES, summary_json
+    from fairwire._rank import choose_restart
+    from fairwire._runtime.memory import memory_limit
+    from fairwire._verbs.rewire import Constraints, RewireRequest
 
     if click.get_current_context().get_parameter_source("method") == ParameterSource.DEFAULT:
         del options["method"]
@@ -132,7 +132,7 @@ def rewire(graph: GraphInput, as_json: bool, max_memory: str | None, **options: 
     if as_json:
         click.echo(summary_json(plan.summary))
     else:
-        from fairwire._render.terminal.layout import show
-        from fairwire._render.terminal.plan import plan_report
+        from fairwire._report.terminal.layout import show
+        from fairwire._report.terminal.plan import plan_report
 
         show(plan_report(plan.summary, plan.moves, options["out"]))

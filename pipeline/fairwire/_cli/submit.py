@@ -47,9 +47,9 @@ def submit(
     Follow its log, and exit with its code."""
     from fairwire._cluster import check_pool
     from fairwire._cluster.submit import submit_job
-    from fairwire._files.location import is_uri
-    from fairwire._nightly.job.parse import Document
-    from fairwire._system.memory import parse_size
+    from fairwire._runtime.files.location import is_uri
+    from fairwire._runtime.memory import parse_size
+    from fairwire._verbs.nightly.job.parse import Document
 
     document = Document(job_file, base, date)  # a mistyped key need not wait for the cluster
     base = document.base if is_uri(document.base) else os.path.abspath(document.base)

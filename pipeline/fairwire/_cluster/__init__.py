@@ -8,8 +8,8 @@ from numbers import Integral
 
 from fairwire._cluster.address import check_address
 from fairwire._cluster.pool import DriverPool, Pool
-from fairwire._errors import InputError
-from fairwire._system.process import environment
+from fairwire._runtime.errors import InputError
+from fairwire._runtime.process import environment
 
 
 def check_pool(workers: int | None, address: str | None) -> None:

@@ -18,7 +18,7 @@ from ray.exceptions import RayError
 from fairwire._cluster import health
 from fairwire._cluster.pool import Array, Calls
 from fairwire._cluster.reduce import TreeReduction
-from fairwire._errors import FairwireError
+from fairwire._runtime.errors import FairwireError
 
 T = TypeVar("T")
 

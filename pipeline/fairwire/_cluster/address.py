@@ -6,7 +6,7 @@ import os
 import socket
 from urllib.parse import urlsplit
 
-from fairwire._errors import FairwireError, InputError
+from fairwire._runtime.errors import FairwireError, InputError
 
 _CONNECT_SECONDS = 10
 # Ray speaks gRPC, whose servers answer the opening of HTTP/2 with a frame of settings.

@@ -27,8 +27,8 @@ from ray._private.node import Node
 from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
 from fairwire._cluster.worker import CALLER_VARIABLES
-from fairwire._errors import FairwireError
-from fairwire._system.process import environment, signals_held
+from fairwire._runtime.errors import FairwireError
+from fairwire._runtime.process import environment, signals_held
 
 # Options of `ray.init`. A worker's failure reaches the caller as an exception, not as a log.
 QUIET: dict[str, Any] = {"logging_level": logging.CRITICAL, "log_to_driver": False}

@@ -23,8 +23,8 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from fairwire._cluster.pool import call_failure
 from fairwire._cluster.worker import SumLost
-from fairwire._errors import FairwireError, InputError
-from fairwire._system.progress import notice
+from fairwire._runtime.errors import FairwireError, InputError
+from fairwire._runtime.progress import notice
 
 ATTEMPTS = 4  # enough to outlast a lost node; work that fails more often is itself the cause
 _WAIT_VARIABLE = "FAIRWIRE_WAIT_SECONDS"

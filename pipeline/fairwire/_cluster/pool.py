@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 
-from fairwire._errors import FairwireError
+from fairwire._runtime.errors import FairwireError
 
 T = TypeVar("T")
 Array = np.ndarray[Any, np.dtype[Any]]

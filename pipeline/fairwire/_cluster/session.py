@@ -16,9 +16,9 @@ from fairwire._cluster.address import check_reachable
 from fairwire._cluster.embedded import QUIET, embedded_ray, nothing_on_stdout
 from fairwire._cluster.health import no_free_cpu, wait_seconds
 from fairwire._cluster.worker import start_actors
-from fairwire._errors import FairwireError
-from fairwire._system.cpus import available_cpus
-from fairwire._system.process import environment, exit_on_sigterm, signals_held
+from fairwire._runtime.cpus import available_cpus
+from fairwire._runtime.errors import FairwireError
+from fairwire._runtime.process import environment, exit_on_sigterm, signals_held
 
 _log = logging.getLogger("fairwire")
 

@@ -17,9 +17,9 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from fairwire._cluster.address import check_listening
-from fairwire._errors import FairwireError, InputError, option
-from fairwire._system.process import environment
-from fairwire._system.progress import duration
+from fairwire._runtime.errors import FairwireError, InputError, option
+from fairwire._runtime.process import environment
+from fairwire._runtime.progress import duration
 
 _FILE_VARIABLE = "FAIRWIRE_JOB"
 _LONGEST_VARIABLE = 120_000  # Linux allows 128 KiB for one

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fairwire._errors import InputError
 from fairwire._graph.model import Graph
+from fairwire._runtime.errors import InputError
 
 MAX_NODES = 2**31 - 1
 

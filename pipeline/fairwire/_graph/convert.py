@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fairwire._errors import FairwireError, InputError
+from fairwire._runtime.errors import FairwireError, InputError
 
 Weights = NDArray[np.float64] | None
 

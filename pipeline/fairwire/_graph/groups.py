@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fairwire._errors import InputError, option
 from fairwire._graph.labels import has_lists, label_column
+from fairwire._runtime.errors import InputError, option
 
 _LABELS_LISTED = 30  # a few lines of a terminal
 _SUM_BLOCK = 1 << 16  # in one running sum, the rounding would grow with the number of nodes

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from fairwire._errors import InputError, option
-from fairwire._files import StrPath, locate
-from fairwire._pagerank import Links
 from fairwire._planning.planned_moves import MOVE, renumbered
+from fairwire._rank import Links
+from fairwire._runtime.errors import InputError, option
+from fairwire._runtime.files import StrPath, locate
 from fairwire_kernels.jit import Array
 
 _log = logging.getLogger("fairwire")

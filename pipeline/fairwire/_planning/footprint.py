@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from fairwire._formats.store import StoredGraph, in_memory, loading_bytes
 from fairwire._graph import Graph
 from fairwire._planning.registry import methods
 from fairwire._planning.settings import Settings, option_choices
-from fairwire._store import StoredGraph, in_memory, loading_bytes
-from fairwire._system import memory
+from fairwire._runtime import memory
 
 # Peak bytes, rounded up from measurements.
 _EDGE_BYTES = 13

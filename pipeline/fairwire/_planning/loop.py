@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 
-from fairwire._incremental import Editor, Move
 from fairwire._planning.checkpoint import PlanProgress
 from fairwire._planning.objectives.base import Objective
 from fairwire._planning.objectives.group_share import GroupShareObjective
@@ -20,7 +19,8 @@ from fairwire._planning.planned_moves import MOVE, PlannedMove
 from fairwire._planning.problem import PlanningProblem, PlanResult
 from fairwire._planning.search.source_scan import allows_a_move
 from fairwire._planning.strategy import StrategyFactory
-from fairwire._system.progress import progress
+from fairwire._rank.incremental import Editor, Move
+from fairwire._runtime.progress import progress
 
 # A new objective costs a few solves, so a checkpoint comes after about ten times as much work.
 _SIZE_PER_INTERVAL_MOVE = 1000  # nodes plus edges

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fairwire._errors import option
 from fairwire._graph import most_memberships
-from fairwire._metrics import gap_closed
-from fairwire._pagerank import SHARE_ERROR
 from fairwire._planning.problem import PlanningProblem, PlanResult
 from fairwire._planning.settings import Settings
+from fairwire._rank import SHARE_ERROR
+from fairwire._rank.measures import gap_closed
+from fairwire._runtime.errors import option
 
 
 def outcome(

@@ -7,9 +7,9 @@ import math
 from bisect import bisect_left
 from time import monotonic
 
-from fairwire._errors import option
 from fairwire._planning.problem import PlanningProblem
-from fairwire._system.progress import duration
+from fairwire._runtime.errors import option
+from fairwire._runtime.progress import duration
 
 _log = logging.getLogger("fairwire")
 

@@ -13,13 +13,8 @@ import numpy as np
 import polars as pl
 
 from fairwire._cluster import Pool
-from fairwire._errors import InputError, option
-from fairwire._files import StrPath
+from fairwire._formats.plan import FORMAT, format_version
 from fairwire._graph import Graph, digests, group_code, grouping, most_memberships
-from fairwire._incremental import AccuracyPolicy, Group
-from fairwire._metrics import new_links, side_effects
-from fairwire._pagerank import Links, WorkingGraph
-from fairwire._plan import FORMAT, Plan, format_version
 from fairwire._planning.checkpoint import CheckpointStore
 from fairwire._planning.outcome import outcome
 from fairwire._planning.plan_table import move_table
@@ -35,7 +30,13 @@ from fairwire._planning.rules import (
 )
 from fairwire._planning.sampling_effort import PAPER_FORESTS, SamplingEffort
 from fairwire._planning.settings import Settings
-from fairwire._version import __version__
+from fairwire._rank import Links, WorkingGraph
+from fairwire._rank.incremental import AccuracyPolicy, Group
+from fairwire._rank.measures import new_links, side_effects
+from fairwire._results.plan import Plan
+from fairwire._runtime.errors import InputError, option
+from fairwire._runtime.files import StrPath
+from fairwire._runtime.version import __version__
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search.moves import ROW_MEAN
 

@@ -8,11 +8,11 @@ from typing import Any, Literal, NamedTuple
 import polars as pl
 
 from fairwire._cluster import Pool
-from fairwire._incremental import AccuracyPolicy, Group
-from fairwire._pagerank import Links, WorkingGraph
 from fairwire._planning.checkpoint import CheckpointStore
 from fairwire._planning.sampling_effort import SamplingEffort
 from fairwire._planning.settings import Settings
+from fairwire._rank import Links, WorkingGraph
+from fairwire._rank.incremental import AccuracyPolicy, Group
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search.moves import MoveRules
 

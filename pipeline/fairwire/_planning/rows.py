@@ -7,7 +7,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from fairwire._pagerank import Links, WorkingGraph
+from fairwire._rank import Links, WorkingGraph
 from fairwire_kernels.batch.model import ABSENT
 from fairwire_kernels.jit import Array
 from fairwire_kernels.structures.adjacency import Adjacency, allocate, enlarged

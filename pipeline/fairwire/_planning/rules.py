@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from fairwire._graph import distinct_keys, pair_keys
-from fairwire._pagerank import Links, WorkingGraph
 from fairwire._planning.registry import OPERATIONS
 from fairwire._planning.rows import RowCache, edge_weights
 from fairwire._planning.search import source_scan
+from fairwire._rank import Links, WorkingGraph
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search import moves
 from fairwire_kernels.search.moves import MoveRules, Problem

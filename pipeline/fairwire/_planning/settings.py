@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Literal
 
-from fairwire._errors import InputError, option
-from fairwire._pagerank import check_restart
 from fairwire._planning.registry import (
     DEFAULT_METHOD,
     OPERATIONS,
@@ -25,6 +23,8 @@ from fairwire._planning.sampling_effort import (
     least_effort,
     stated_effort,
 )
+from fairwire._rank import check_restart
+from fairwire._runtime.errors import InputError, option
 
 Operation = Literal["rewire", "add", "delete"]
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from fairwire._incremental import Move, RowChange, ShareTracker, SourceTracker, TrackedGroup
 from fairwire._planning.problem import PlanningProblem
+from fairwire._rank.incremental import Move, RowChange, ShareTracker, SourceTracker, TrackedGroup
 
 
 class Strategy:

@@ -13,8 +13,8 @@ from contextlib import contextmanager
 
 import pyarrow as pa
 
-from fairwire._errors import InputError
-from fairwire._files import Location
+from fairwire._runtime.errors import InputError
+from fairwire._runtime.files import Location
 from fairwire._tables import limits
 
 BLOCK_BYTES = 8 << 20  # large enough for Polars to parse in parallel, and small beside a graph

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fairwire._errors import InputError, option
+from fairwire._runtime.errors import InputError, option
 from fairwire._tables.direction import is_two_way
 from fairwire._tables.numbers import check_points, parse_numbers, whole_numbers
 from fairwire._tables.table import Table

@@ -13,7 +13,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 from fairwire._tables import limits, unpacked_size
 from fairwire._tables.byte_source import Content
 from fairwire._tables.table import Batch, Table

@@ -15,8 +15,8 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from fairwire._errors import InputError
-from fairwire._files import Location
+from fairwire._runtime.errors import InputError
+from fairwire._runtime.files import Location
 from fairwire._tables.byte_source import Content
 from fairwire._tables.columnar import ParquetTable, refusing_damage
 from fairwire._tables.lakes import DELTA_LOG, resolved

@@ -6,8 +6,8 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from fairwire._errors import InputError
-from fairwire._files import Location
+from fairwire._runtime.errors import InputError
+from fairwire._runtime.files import Location
 
 DELTA_LOG = "_delta_log"
 _DATA_ENDINGS = (".parquet", ".orc", ".avro")

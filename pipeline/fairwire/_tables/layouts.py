@@ -7,7 +7,7 @@ import re
 import numpy as np
 import polars as pl
 
-from fairwire._errors import InputError, option
+from fairwire._runtime.errors import InputError, option
 from fairwire._tables import limits
 from fairwire._tables.column_names import END_PAIRS, FAMILIAR, normalise_name
 from fairwire._tables.graphs.collect import Network, Parsed

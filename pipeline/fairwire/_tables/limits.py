@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from fairwire._errors import InputError
-from fairwire._system import memory
+from fairwire._runtime import memory
+from fairwire._runtime.errors import InputError
 
 LINE_BYTES = 4 << 20  # also of one record, and of one value in GML or XML
 COLUMNS = 20_000

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 from fairwire._tables.table import Table
 
 WHOLE_DECIMAL = r"^(-?[0-9]+)\.0+$"

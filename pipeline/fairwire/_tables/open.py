@@ -8,8 +8,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from fairwire._errors import InputError, option
-from fairwire._files import Location, locate
+from fairwire._runtime.errors import InputError, option
+from fairwire._runtime.files import Location, locate
 from fairwire._tables import layouts
 from fairwire._tables.byte_source import Content
 from fairwire._tables.columnar import ArrowTable, FrameTable, ParquetTable

@@ -13,8 +13,8 @@ from urllib.parse import unquote
 import numpy as np
 import polars as pl
 
-from fairwire._errors import InputError
-from fairwire._files import Location
+from fairwire._runtime.errors import InputError
+from fairwire._runtime.files import Location
 from fairwire._tables.table import Batch, NoRows, Table
 from fairwire._tables.text.layout import TextOptions
 

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 
 # A name, or a position from 1.
 Column = str | int

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fairwire._errors import InputError, option
+from fairwire._runtime.errors import InputError, option
 from fairwire._tables import limits, nodexl
 from fairwire._tables.byte_source import Content
 from fairwire._tables.column_names import normalise_name

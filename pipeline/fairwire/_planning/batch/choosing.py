@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairwire._pagerank import Links, side_by_side
 from fairwire._planning.batch.draft import Draft
 from fairwire._planning.batch.edge_changes import added_weights, new_moves, row_means
 from fairwire._planning.batch.fetching import Fetcher
@@ -16,6 +15,7 @@ from fairwire._planning.batch.pacing import SMALL_SIZE
 from fairwire._planning.registry import OPERATIONS
 from fairwire._planning.rows import RowCache, edge_weights
 from fairwire._planning.rules import UNLIMITED
+from fairwire._rank import Links, side_by_side
 from fairwire_kernels.batch import legality
 from fairwire_kernels.batch.impact import new_impact
 from fairwire_kernels.batch.legality import Allowance

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fairwire._incremental import Group
-from fairwire._pagerank import SHARE_ERROR, Links, new_residuals
 from fairwire._planning.batch.edge_changes import edge_changes, split_gain
+from fairwire._rank import SHARE_ERROR, Links, new_residuals
+from fairwire._rank.incremental import Group
 from fairwire_kernels.jit import Array
 
 # Errors of a share or of η: one that is enough to choose moves by, and one for a last look.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairwire._pagerank import Links
 from fairwire._planning.planned_moves import MOVE, NODE_FIELDS
 from fairwire._planning.rows import edge_weights, scan_rows
+from fairwire._rank import Links
 from fairwire_kernels.batch.model import sum_over_rows
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search.moves import ROW_MEAN

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from fairwire._pagerank import SHARE_ERROR
 from fairwire._planning.batch.bounds import Bounds
 from fairwire._planning.batch.draft import Draft
+from fairwire._rank import SHARE_ERROR
 from fairwire_kernels.jit import Array
 
 _WORTH_A_REVIEW = 1.05  # a plan replaces a kept one only for this much more

@@ -9,8 +9,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from fairwire._pagerank import SHARE_ERROR
 from fairwire._planning.batch.draft import FINE_ERROR, ROUGH_ERROR
+from fairwire._rank import SHARE_ERROR
 from fairwire_kernels.jit import Array
 
 # Smaller batches need fewer moves, as each builds on the last. A plan is cut into as many as cost

@@ -22,7 +22,7 @@ from fairwire._planning.checkpoint import PlanProgress
 from fairwire._planning.planned_moves import NODE_FIELDS
 from fairwire._planning.problem import PlanningProblem
 from fairwire._planning.rows import is_partitioned
-from fairwire._system.progress import fraction_progress
+from fairwire._runtime.progress import fraction_progress
 from fairwire_kernels.jit import Array
 
 _SAVED_FIELDS = (*NODE_FIELDS, "round", "beneficiary")

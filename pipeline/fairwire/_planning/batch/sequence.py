@@ -11,12 +11,12 @@ import math
 
 import numpy as np
 
-from fairwire._incremental import Group
-from fairwire._pagerank import SHARE_ERROR, Links
 from fairwire._planning.batch.draft import ROUGH_ERROR, Draft
 from fairwire._planning.batch.edge_changes import edge_changes, gains_across, reach_gaps, split_gain
 from fairwire._planning.rows import is_partitioned
-from fairwire._system.progress import progress
+from fairwire._rank import SHARE_ERROR, Links
+from fairwire._rank.incremental import Group
+from fairwire._runtime.progress import progress
 from fairwire_kernels.jit import Array
 
 # There are as many batches as cost about this many passes over a node or an edge, within limits.

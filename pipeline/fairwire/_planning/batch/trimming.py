@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from fairwire._incremental import Group
 from fairwire._planning.batch.bounds import Bounds
 from fairwire._planning.batch.draft import ROUGH_ERROR, Draft
+from fairwire._rank.incremental import Group
 from fairwire_kernels.jit import Array
 
 _ATTEMPTS = 4  # each costs a precise solve

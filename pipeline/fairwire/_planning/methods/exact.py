@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from fairwire._incremental import Move, ReachVector, SourceTracker
 from fairwire._planning.loop import plan_in_rounds
 from fairwire._planning.problem import PlanningProblem, PlanResult
 from fairwire._planning.registry import Method
 from fairwire._planning.search.error_control import ErrorController
 from fairwire._planning.search.move_search import MoveSearch, SearchVectors
 from fairwire._planning.strategy import GroupContext, MethodContext, Strategy
+from fairwire._rank.incremental import Move, ReachVector, SourceTracker
 from fairwire_kernels.search.evaluate_move import LEAST_GAIN
 
 METHOD = Method(

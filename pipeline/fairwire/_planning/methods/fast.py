@@ -14,17 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from fairwire._incremental import (
-    TIGHT,
-    ErrorLimits,
-    Move,
-    PageRankVector,
-    ReachVector,
-    RowChange,
-    ShareTracker,
-    SourceTracker,
-)
-from fairwire._pagerank import System
 from fairwire._planning.loop import plan_in_rounds
 from fairwire._planning.methods.exact import ExactForSources, exact_strategy
 from fairwire._planning.methods.forest_sampling import Sample, forest_seeds, sample
@@ -38,6 +27,17 @@ from fairwire._planning.search.source_scan import (
     scope_reach,
 )
 from fairwire._planning.strategy import GroupContext, MethodContext, Strategy
+from fairwire._rank import System
+from fairwire._rank.incremental import (
+    TIGHT,
+    ErrorLimits,
+    Move,
+    PageRankVector,
+    ReachVector,
+    RowChange,
+    ShareTracker,
+    SourceTracker,
+)
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search import scan
 from fairwire_kernels.search.evaluate_move import LEAST_GAIN

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fairwire._cluster import Pool
-from fairwire._pagerank import WorkingGraph
-from fairwire._system.progress import progress
+from fairwire._rank import WorkingGraph
+from fairwire._runtime.progress import progress
 from fairwire_kernels.jit import Array
 from fairwire_kernels.sampling import forests
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import Any
 
-from fairwire._incremental import Move, RowChange, ShareTracker, SourceTracker
 from fairwire._planning.planned_moves import PlannedMove
 from fairwire._planning.problem import PlanResult, StopReason
 from fairwire._planning.strategy import Strategy
+from fairwire._rank.incremental import Move, RowChange, ShareTracker, SourceTracker
 from fairwire_kernels.jit import Array
 
 _STALL_ROUNDS = 200  # long enough for a baseline to recover from a run of bad moves

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from fairwire._incremental import Editor, ShareTracker
-from fairwire._pagerank import SHARE_ERROR
 from fairwire._planning.objectives.base import Objective, StallDetector
 from fairwire._planning.planned_moves import PlannedMove
 from fairwire._planning.problem import PlanningProblem, PlanResult, StopReason
 from fairwire._planning.strategy import GroupContext, StrategyFactory
+from fairwire._rank import SHARE_ERROR
+from fairwire._rank.incremental import Editor, ShareTracker
 from fairwire_kernels.jit import Array
 
 _NEAR_TARGET = 1e-7  # well above the tracker's error; this close, it takes a solve to tell

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fairwire._incremental import FULL_SHARE, Editor, SourceTracker
-from fairwire._metrics import organic_share, wasserstein
-from fairwire._pagerank import SHARE_ERROR
 from fairwire._planning.objectives.base import Objective, StallDetector
 from fairwire._planning.planned_moves import PlannedMove
 from fairwire._planning.problem import PlanningProblem, PlanResult, StopReason
 from fairwire._planning.strategy import StrategyFactory
-from fairwire._system.progress import progress
+from fairwire._rank import SHARE_ERROR
+from fairwire._rank.incremental import FULL_SHARE, Editor, SourceTracker
+from fairwire._rank.measures import organic_share, wasserstein
+from fairwire._runtime.progress import progress
 from fairwire_kernels.jit import Array
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fairwire._incremental import ErrorLimits, IncrementalVector, ShareTracker
 from fairwire._planning.search.move_search import MoveSearch, SearchResult
+from fairwire._rank.incremental import ErrorLimits, IncrementalVector, ShareTracker
 from fairwire_kernels.search.evaluate_move import COLUMN_TOLERANCE_PART, LEAST_GAIN
 
 _VECTOR_PART = (1 - COLUMN_TOLERANCE_PART) / 2  # each vector's part of the tolerance

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairwire._incremental import (
+from fairwire._planning.search.source_scan import (
+    initial_bounds,
+    open_targets,
+    scope_reach,
+)
+from fairwire._rank.incremental import (
     BoundedVector,
     Move,
     ReachVector,
     RowChange,
     ShareTracker,
     SourceTracker,
-)
-from fairwire._planning.search.source_scan import (
-    initial_bounds,
-    open_targets,
-    scope_reach,
 )
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search import bound_cache, branch_and_bound, evaluate_move, moves

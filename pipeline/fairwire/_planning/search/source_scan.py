@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from fairwire._cluster import Pool
-from fairwire._incremental import Move
-from fairwire._pagerank import side_by_side, thread_count
+from fairwire._rank import side_by_side, thread_count
+from fairwire._rank.incremental import Move
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search import bounds, moves, scan
 from fairwire_kernels.search.bounds import ValueRanges

@@ -7,8 +7,8 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from fairwire._errors import InputError, option
-from fairwire._system.memory import require_memory
+from fairwire._runtime.errors import InputError, option
+from fairwire._runtime.memory import require_memory
 from fairwire._tables import limits
 from fairwire._tables.table import Batch, Table
 

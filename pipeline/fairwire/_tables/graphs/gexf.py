@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from fairwire._errors import option
+from fairwire._runtime.errors import option
 from fairwire._tables import limits
 from fairwire._tables.graphs.collect import (
     DIRECTION,

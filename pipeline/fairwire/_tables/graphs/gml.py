@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 from fairwire._tables import limits
 from fairwire._tables.graphs.collect import NAN, Network, Rows, add_value
 from fairwire._tables.text.decode import TextFile

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 from fairwire._tables import limits
 from fairwire._tables.graphs.collect import Network, Rows
 from fairwire._tables.graphs.objects import as_cell, as_cells, check_distinct

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 from fairwire._tables.column_names import NODE, normalise_name
 from fairwire._tables.graphs.collect import Network, Parsed, Rows, attribute_column, numbered
 

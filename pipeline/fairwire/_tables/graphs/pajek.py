@@ -9,7 +9,7 @@ from itertools import dropwhile
 
 import polars as pl
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 from fairwire._tables import limits
 from fairwire._tables.graphs.collect import (
     DIRECTION,

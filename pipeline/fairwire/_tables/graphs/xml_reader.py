@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 from fairwire._tables import limits
 from fairwire._tables.text.decode import TextFile
 

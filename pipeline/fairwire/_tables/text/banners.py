@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 
 # A banner that says "undirected", and what it becomes once both directions are listed.
 _UNDIRECTED = {

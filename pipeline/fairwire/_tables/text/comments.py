@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from fairwire._errors import InputError, option
+from fairwire._runtime.errors import InputError, option
 from fairwire._tables.text.records import SPACES, is_number, split
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")

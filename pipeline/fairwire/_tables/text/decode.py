@@ -6,8 +6,8 @@ import codecs
 import re
 from collections.abc import Iterator
 
-from fairwire._errors import InputError, option
-from fairwire._files import StrPath, locate
+from fairwire._runtime.errors import InputError, option
+from fairwire._runtime.files import StrPath, locate
 from fairwire._tables import limits
 from fairwire._tables.byte_source import Content
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 from fairwire._tables.table import Batch, Dialect, Table
 from fairwire._tables.text.comments import any_marked, is_marked
 from fairwire._tables.text.decode import TextFile

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 
 import polars as pl
 
-from fairwire._errors import InputError, option
+from fairwire._runtime.errors import InputError, option
 from fairwire._tables.column_names import FAMILIAR, NODE, normalise_name
 from fairwire._tables.table import Table
 from fairwire._tables.text.comments import is_marked

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterator
 from itertools import pairwise
 
-from fairwire._errors import InputError
+from fairwire._runtime.errors import InputError
 from fairwire._tables.text.comments import is_marked
 from fairwire._tables.text.decode import TextFile
 from fairwire._tables.text.header import names_columns

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from enum import Enum
 from functools import cache
 
-from fairwire._errors import InputError, option
+from fairwire._runtime.errors import InputError, option
 from fairwire._tables import limits
 
 PADDING = " \t\u00a0\ufeff"

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import takewhile
 from typing import NamedTuple
 
-from fairwire._errors import InputError, option
+from fairwire._runtime.errors import InputError, option
 from fairwire._tables import limits
 from fairwire._tables.table import Dialect, NoRows, Table
 from fairwire._tables.text import banners, header

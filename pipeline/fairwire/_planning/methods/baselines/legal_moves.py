@@ -6,8 +6,8 @@ import sys
 
 import numpy as np
 
-from fairwire._incremental import Editor
-from fairwire._pagerank import WorkingGraph
+from fairwire._rank import WorkingGraph
+from fairwire._rank.incremental import Editor
 from fairwire_kernels.jit import Array
 from fairwire_kernels.linear import local_estimates
 from fairwire_kernels.search.moves import count_legal_targets

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from fairwire._incremental import Move, RowChange
 from fairwire._planning.loop import plan_in_rounds
 from fairwire._planning.methods.baselines.bubble_radius import bubble_radii, scaled_closeness
 from fairwire._planning.methods.baselines.legal_moves import (
@@ -20,6 +19,7 @@ from fairwire._planning.methods.baselines.legal_moves import (
 from fairwire._planning.problem import PlanningProblem, PlanResult
 from fairwire._planning.registry import Method
 from fairwire._planning.strategy import MethodContext, Strategy
+from fairwire._rank.incremental import Move, RowChange
 from fairwire_kernels.sampling.absorbing_walks import AbsorbingChain
 
 METHOD = Method(

@@ -1,0 +1,1 @@
+"""The files that fairwire stores, each format with its name and version."""

@@ -1,0 +1,1 @@
+"""What all layers stand on: errors, options, files, memory and progress."""

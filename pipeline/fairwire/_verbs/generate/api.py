@@ -1,0 +1,143 @@
+"""The verb `generate`: check the arguments, draw the network and store it."""
+
+from __future__ import annotations
+
+from numbers import Integral, Real
+
+import numpy as np
+import polars as pl
+
+from fairwire._formats.store import check_store_writable, write_ranges, write_store
+from fairwire._graph import MAX_NODES, Graph, build_graph, split_keys
+from fairwire._runtime import memory
+from fairwire._runtime.errors import InputError, option
+from fairwire._runtime.files import StrPath
+from fairwire._runtime.scratch import require_disk
+from fairwire._verbs.generate.model import MINORITY, Model, draw_weights, populate
+from fairwire._verbs.generate.streaming import scratch_bytes, stream_edges
+
+# Above this fraction of all possible edges, redrawing repeats costs more than ranking every pair.
+_DENSE = 0.1
+# Peak bytes for each node, each edge, and each pair of nodes that a dense graph ranks.
+_NODE_BYTES = 60
+_EDGE_BYTES = 36
+_WEIGHTED_EDGE_BYTES = 64
+_PAIR_BYTES = 40
+# The same when the edges are streamed: for each node, and for the shortest runs and a few shards.
+_STREAMED_NODE_BYTES = 90
+_STREAMED_BYTES = 150_000_000
+
+
+def generate(
+    size: int,
+    edges: int,
+    *,
+    seed: int = 0,
+    minority: float = 0.3,
+    homophily: float = 0.6,
+    undirected: bool = False,
+    sinks: float = 0.0,
+    weighted: bool = False,
+    out: StrPath | None = None,
+    max_memory: str | int | None = None,
+) -> Graph:
+    """Generate a heavy-tailed, homophilous network whose minority gets too little PageRank.
+
+    The label column "group" holds "minority" and "majority". Ids are 0 to `size` - 1 and say
+    nothing about a node. There are no self-loops, and no isolated nodes given `size` edges (or
+    pairs, if undirected).
+
+    Args:
+        size: The number of nodes.
+        edges: The number of directed edges. An undirected pair counts two; odd rounds down.
+        seed: The same arguments and seed give the same graph.
+        minority: The fraction of nodes in the minority, up to 0.5.
+        homophily: The fraction of edges that keep to their source's group on purpose, from 0 to
+            below 1. The rest follow popularity alone.
+        undirected: Give every edge its reverse.
+        sinks: The fraction of nodes without out-edges, in a directed graph.
+        weighted: Give edges small whole weights, like counts of interactions.
+        out: Also write the graph to this store. A graph that does not fit in memory is streamed
+            there, and the result leaves its edges in the store.
+        max_memory: The most private memory to take, such as "4GB". The graph does not depend on it.
+
+    Example:
+        >>> generate(1000, 8000, seed=1)
+        Graph(nodes=1_000, edges=8_000, weighted=False, labels=['group'])
+    """
+    edges_per_pair = 2 if undirected else 1
+    _check_count("size", size, least=2)
+    _check_count("edges", edges, least=edges_per_pair)
+    _check_count("seed", seed, least=0)
+    if size > MAX_NODES:
+        raise InputError(f"{option('size')} can be at most {MAX_NODES:,}; got {size:,}.")
+    _check_fractions(minority, homophily, sinks, undirected)
+    size = int(size)
+    pairs = int(edges) // edges_per_pair
+    sink_count = min(round(sinks * size), size - 1)
+    possible = (size - sink_count) * (size - 1) // edges_per_pair
+    if pairs > possible:
+        of_them = f", {sink_count:,} of them sinks," if sink_count else ""
+        raise InputError(
+            f"{option('edges')} {edges:,} is too many: {size:,} nodes{of_them} have room for "
+            f"{possible * edges_per_pair:,}.",
+            advice=f"Lower it or raise {option('size')}.",
+        )
+    dense = pairs > _DENSE * possible
+    needed = size * _NODE_BYTES + int(edges) * (_WEIGHTED_EDGE_BYTES if weighted else _EDGE_BYTES)
+    if dense:
+        needed += (size - sink_count) * size * _PAIR_BYTES
+    what = f"Generating {size:,} nodes and {edges:,} edges"
+    with memory.memory_limit(max_memory):
+        # A dense graph ranks every pair of nodes at once.
+        streamed = out is not None and not dense and not memory.fits(needed)
+        if streamed:
+            memory.require_memory(size * _STREAMED_NODE_BYTES + _STREAMED_BYTES, what)
+            require_disk(scratch_bytes(pairs, undirected=undirected, weighted=weighted), what)
+            memory.say_partitioned(what, needed)
+        else:
+            memory.require_memory(needed, what if out or dense else f"{what} without a store")
+        if out is not None:
+            check_store_writable(out)
+
+        rng = np.random.default_rng(seed)
+        minority_size = max(1, round(minority * size))
+        model = populate(rng, size, minority_size, sink_count, homophily, undirected)
+        if streamed and out is not None:
+            ranges = stream_edges(model, size, pairs, weighted=weighted)
+            return write_ranges(*_nodes(model, size), ranges, weighted=weighted, out=out)
+        fill = model.fill_dense if dense else model.fill_sparse
+        sources, targets = split_keys(fill(model.first_edges(pairs), pairs))
+        weights = draw_weights(rng, pairs) if weighted else None
+        graph = build_graph(*_nodes(model, size), sources, targets, weights, undirected=undirected)
+        if out is not None:
+            write_store(graph, out)
+        return graph
+
+
+def _nodes(model: Model, size: int) -> tuple[pl.Series, pl.DataFrame]:
+    """The ids and the labels."""
+    codes = np.zeros(size, np.uint8)
+    codes[model.members[MINORITY]] = MINORITY
+    labels = pl.DataFrame({"group": pl.Series(["majority", "minority"]).gather(codes)})
+    return pl.int_range(size, eager=True).cast(pl.String), labels
+
+
+def _check_count(keyword: str, value: int, *, least: int) -> None:
+    if not isinstance(value, Integral) or value < least:
+        raise InputError(
+            f"{option(keyword)} must be a whole number, {least} or more; got {value!r}."
+        )
+
+
+def _check_fractions(minority: float, homophily: float, sinks: float, undirected: bool) -> None:
+    if not isinstance(minority, Real) or not 0 < minority <= 0.5:
+        raise InputError(f"{option('minority')} must be above 0 and at most 0.5; got {minority!r}.")
+    for name, fraction in (("homophily", homophily), ("sinks", sinks)):
+        if not isinstance(fraction, Real) or not 0 <= fraction < 1:
+            raise InputError(f"{option(name)} must be at least 0 and below 1; got {fraction!r}.")
+    if sinks and undirected:
+        raise InputError(
+            "An undirected graph has no sinks.",
+            advice=f"Leave out {option('sinks')} or {option('undirected')}.",
+        )

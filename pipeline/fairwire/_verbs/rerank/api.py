@@ -1,0 +1,189 @@
+"""The verb `rerank`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fairwire._cluster import check_pool
+from fairwire._formats.store import graph_or_store
+from fairwire._graph import Graph, group_labels, grouping
+from fairwire._rank import DEFAULT_RESTART, Links, choose_restart, open_links
+from fairwire._rank.measures import Ranking, TopCurve
+from fairwire._results.reranking import FORMAT, FORMAT_VERSION, Reranking, write_reranking
+from fairwire._runtime.errors import InputError, option
+from fairwire._runtime.files import StrPath, locate
+from fairwire._runtime.memory import memory_limit
+from fairwire._runtime.progress import progress
+from fairwire._runtime.version import __version__
+from fairwire._verbs.audit import check_audit, whole_graph_bytes
+from fairwire._verbs.rerank.fixed_point import fixed_point
+from fairwire._verbs.rerank.sides import Side, choose_sides, project
+from fairwire._verbs.rerank.walks import LocalWalk, ProjectedWalk, Walk
+from fairwire_kernels.jit import Array
+
+_FOR_SEVERAL_GROUPS = "projection", "fairrari"
+_METHODS = *_FOR_SEVERAL_GROUPS, "local-neighbourhood", "local-uniform", "local-proportional"
+# By a file that marks them. Most have a summary or a report that a reranking's would replace.
+_OTHER_RESULTS = {
+    "plan.parquet": "a plan",
+    "audit.json": "an audit",
+    "comparison.json": "a comparison",
+    "history": "nightly results",
+    "manifest.json": "a store",
+}
+_NODE_BYTES = 230  # at the peak, in partitions
+_FURTHER_NODE_BYTES = 40  # than an audit takes of a whole graph
+
+
+def rerank(
+    graph: Graph | StrPath,
+    *,
+    group: str | Iterable[str],
+    target: float | Iterable[float] | None = None,
+    method: str = "fairrari",
+    restart: float = DEFAULT_RESTART,
+    damping: float | None = None,
+    out: StrPath | None = None,
+    max_memory: str | int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+) -> Reranking:
+    """Score the nodes so that a group gets exactly its target. The graph stays as it is.
+
+    Args:
+        graph: A graph with labelled nodes, from `read` or `generate`, or the path of a store.
+        group: The group's label. "projection" and "fairrari" take several.
+        target: The share (φ) for every named group, or one for each. By default it is the group's
+            share of the nodes.
+        method: "projection" moves the scores least, but may set some to zero. "fairrari" projects
+            after each step of PageRank, so that the scores still follow the links. With
+            "local-neighbourhood", "local-uniform" and "local-proportional", each node by itself
+            gives the group its target.
+        restart: The probability (α) that the walk restarts at each step.
+        damping: Instead of `restart`, 1 minus it: NetworkX's `alpha`.
+        out: A folder or URI for `scores.parquet`, `summary.json` and `report.html`.
+        max_memory: As for `audit`: a store that does not fit is worked on in partitions.
+        workers: The Ray actors that hold those partitions.
+        address: A running Ray cluster for the actors.
+
+    Raises:
+        InputError: An option is unusable, or does not fit the graph.
+
+    Example:
+        >>> import fairwire
+        >>> graph = fairwire.generate(size=1000, edges=5000, seed=1)
+        >>> scores = fairwire.rerank(graph, group="minority", target=0.4).scores
+        >>> round(scores.filter(group="minority")["fair_score"].sum(), 6)
+        0.4
+    """
+    labels = group_labels(group)
+    restart = choose_restart(restart, damping)
+    targets = check_rerank(labels, target, method, restart, out)
+    check_pool(workers, address)
+    with memory_limit(max_memory):
+        graph = graph_or_store(graph, "rerank")
+        sides = choose_sides(graph, labels, targets)
+        with open_links(
+            graph,
+            restart,
+            bytes_whole=whole_graph_bytes(graph, 0) + _FURTHER_NODE_BYTES * graph.nodes,
+            bytes_partitioned=_NODE_BYTES * graph.nodes,
+            workers=workers,
+            address=address,
+            what="Reranking",
+        ) as links:
+            with progress("Solving PageRank"):
+                pagerank = links.pagerank().values
+            scores = _fair_scores(links, pagerank, sides, method)
+        del links
+        settings = {"method": method, "restart": restart, "named_groups": list(labels)}
+        result = _described(graph, pagerank, scores, sides, settings)
+        if out is not None:
+            write_reranking(result, out)
+    return result
+
+
+def check_rerank(
+    labels: tuple[str, ...], target: Any, method: str, restart: float, out: StrPath | None
+) -> list[float]:
+    """Refuse the options that are unusable whatever the graph. Return any targets, by group."""
+    if not labels:
+        raise InputError("No group is named.", advice=f"Give one with {option('group')}.")
+    if method not in _METHODS:
+        advice = f"Choose one of: {', '.join(_METHODS)}."
+        raise InputError(f"{option('method')} is {method!r}.", advice=advice)
+    if len(labels) > 1 and method not in _FOR_SEVERAL_GROUPS:
+        able = " or ".join(option("method", one) for one in _FOR_SEVERAL_GROUPS)
+        problem = f"{option('method', method)} takes one group."
+        raise InputError(problem, advice=f"Name only one, or use {able}.")
+    is_list = isinstance(target, Iterable) and not isinstance(target, str)
+    targets = list(target) if is_list else [] if target is None else [target]
+    if len(targets) not in (0, 1, len(labels)):
+        raise InputError(
+            f"{len(targets)} targets do not match the groups, of which there are {len(labels)}.",
+            advice=f"Give {option('target')} one share for all groups, or one for each.",
+        )
+    for one in targets or [None]:
+        check_audit(group=labels, target=one, restart=restart, out=out)
+    for file, what in _OTHER_RESULTS.items():
+        if out is not None and (locate(out) / file).exists():
+            problem = f"{locate(out).name} holds {what}, which a reranking must not be mixed with."
+            raise InputError(problem, advice=f"Choose another {option('out')}.")
+    return targets * len(labels) if len(targets) == 1 else targets
+
+
+def _fair_scores(links: Links, pagerank: Array, sides: Sequence[Side], method: str) -> Array:
+    if method == "projection":
+        return project(pagerank, sides)
+    order = links.to_graph_number
+    pagerank = pagerank[order]
+    sides = [Side(side.members[order], side.target) for side in sides]
+    walk: Walk
+    if method == "fairrari":
+        walk = ProjectedWalk(links, sides)
+    else:
+        spread = pagerank if method == "local-proportional" else np.broadcast_to(1.0, links.nodes)
+        walk = LocalWalk(links, sides, keeps_ratios=method != "local-neighbourhood", spread=spread)
+    return fixed_point(walk, project(pagerank, sides), links.restart)[links.to_working_number]
+
+
+def _described(
+    graph: Graph, pagerank: Array, scores: Array, sides: Sequence[Side], settings: dict[str, Any]
+) -> Reranking:
+    groups = grouping(graph)
+    targets = {
+        label: side.target for label, side in zip(settings["named_groups"], sides, strict=False)
+    }
+    figures = {
+        label: {"size": size, "population_share": size / graph.nodes, "target": targets.get(label)}
+        for label, size in zip(groups.labels, groups.sizes.tolist(), strict=True)
+    }
+
+    def add_figures(when: str, values: Array) -> TopCurve:
+        ranking = Ranking(values, groups)
+        columns = figures.values(), groups.sums(values).tolist(), ranking.top_shares()
+        for group, share, top_share in zip(*columns, strict=True):
+            group |= {f"share_{when}": share, f"top_share_{when}": top_share}
+        return ranking.top_curve(targets)
+
+    curves = add_figures("before", pagerank), add_figures("after", scores)
+    summary = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "fairwire_version": __version__,
+        **settings,
+        "nodes": graph.nodes,
+        "edges": graph.edges,
+        "weighted": graph.weighted,
+        "fingerprint": graph.fingerprint,
+        "loss": float(np.square(scores - pagerank).sum()),
+        "least_loss": float(np.square(project(pagerank, sides) - pagerank).sum()),
+        "zero_scores": int(np.count_nonzero(scores == 0)),
+        "groups": figures,
+    }
+    columns = {"id": graph.ids, "group": groups.node_labels(), "pagerank": pagerank}
+    return Reranking(pl.DataFrame(columns | {"fair_score": scores}), summary, curves)

@@ -1,0 +1,67 @@
+"""The verb `reweight`."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from fairwire._formats.store import graph_or_store
+from fairwire._graph import Graph
+from fairwire._rank import DEFAULT_RESTART, choose_restart
+from fairwire._results.reweighting import Reweighting
+from fairwire._runtime.files import StrPath
+from fairwire._runtime.memory import memory_limit
+from fairwire._verbs.reweight.request import ReweightRequest
+
+
+def reweight(
+    graph: Graph | StrPath,
+    *,
+    group: str,
+    until: float | Literal["parity"] = "parity",
+    max_change: float = 0.5,
+    locked_sources: Any = None,
+    locked_edges: Any = None,
+    restart: float = DEFAULT_RESTART,
+    damping: float | None = None,
+    out: StrPath | None = None,
+    max_memory: str | int | None = None,
+) -> Reweighting:
+    """Raise a group's share of PageRank by changing the edges' weights as little as possible.
+
+    Every edge stays, and each source keeps its total weight. The given graph is left as it is.
+
+    Args:
+        graph: A graph with labelled nodes, from `read` or `generate`, or the path of a store.
+        group: The label of the group to raise.
+        until: The share to reach, to within 1e-6. "parity" is the group's share of the nodes. If it
+            is out of reach, the result has the highest share that the limits allow.
+        max_change: No weight changes by more than this part of itself.
+        locked_sources: Nodes whose edges keep their weights, given as for `Constraints`.
+        locked_edges: (source, target) edges that keep their weights, likewise.
+        restart: The probability (α) that the walk restarts at each step.
+        damping: Instead of `restart`, 1 minus it: NetworkX's `alpha`.
+        out: A store to write or, if it ends like one (.csv, .parquet), an edge file.
+        max_memory: Refuse a graph that needs more private memory than this, such as "4GB".
+
+    Raises:
+        InputError: An option is unusable, or does not fit the graph.
+
+    Example:
+        >>> import fairwire
+        >>> graph = fairwire.generate(size=1000, edges=5000, seed=1)
+        >>> round(fairwire.reweight(graph, group="minority", until=0.2).share_after, 5)
+        0.2
+    """
+    request = ReweightRequest(
+        group=group,
+        until=until,
+        max_change=max_change,
+        locked_sources=locked_sources,
+        locked_edges=locked_edges,
+        restart=choose_restart(restart, damping),
+        out=out,
+    )
+    request.check_out(graph)
+    with memory_limit(max_memory):
+        graph = graph_or_store(graph, "reweight")
+        return request.run(graph, graph.labels)
