@@ -12,6 +12,7 @@ import polars as pl
 
 from fairwire._rank.measures import TopCurve
 from fairwire._report import notebook
+from fairwire._runtime.files import StrPath, output_folder
 
 # Raised when a key changes its meaning or goes away, not when one is added.
 FORMAT_VERSION = 1
@@ -186,3 +187,11 @@ class Audit:
 def to_json(result: Audit) -> str:
     """The text of `audit.json`."""
     return json.dumps(result.to_dict(), indent=2, allow_nan=False)
+
+
+def write_audit(result: Audit, out: StrPath, page: str) -> None:
+    """Write an audit's files into a folder, all of them or none."""
+    with output_folder(out) as folder:
+        (folder / "audit.json").write_text(to_json(result) + "\n", encoding="utf-8")
+        result.per_node.write_parquet(folder / "nodes.parquet")
+        (folder / "report.html").write_text(page, "utf-8")

@@ -48,7 +48,7 @@ class Reranking:
         return f"Reranking(method={method!r}, nodes={self.scores.height:_}, loss={self.loss:.3e})"
 
 
-def write_reranking(result: Reranking, out: StrPath) -> None:
+def write_reranking(result: Reranking, out: StrPath, page: str | None = None) -> None:
     """Write the files into a folder, all of them or none."""
     from fairwire._report.html.reranking import reranking_page
 
@@ -57,5 +57,5 @@ def write_reranking(result: Reranking, out: StrPath) -> None:
         text = json.dumps(result.summary, indent=2, allow_nan=False)
         (folder / _SUMMARY_FILE).write_text(text + "\n", "utf-8")
         (folder / html.FILE).write_text(
-            reranking_page(result.summary, *result._top_curves), "utf-8"
+            page or reranking_page(result.summary, *result._top_curves), "utf-8"
         )
