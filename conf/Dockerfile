@@ -6,7 +6,7 @@ FROM rayproject/ray:2.61.0-py311
 ENV TZ=UTC
 
 # Only the package: a checkout may also hold graphs and results.
-COPY --chown=ray pyproject.toml README.md LICENSE /tmp/fairwire/
+COPY --chown=ray pyproject.toml README.md LICENSE conf/versions.txt /tmp/fairwire/
 COPY --chown=ray pipeline /tmp/fairwire/pipeline
 COPY --chown=ray kernels /tmp/fairwire/kernels
-RUN pip install --no-cache-dir "/tmp/fairwire[cluster]"
+RUN pip install --no-cache-dir --constraint /tmp/fairwire/versions.txt "/tmp/fairwire[cluster]"

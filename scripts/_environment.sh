@@ -1,9 +1,10 @@
-# Sourced by scripts/run, scripts/test and .ci/run. It sets $root and $venv, prints only to stderr
+# Sourced by the other scripts and .ci/run. It sets $root, $venv and $versions, prints only to stderr
 # and leaves the working directory alone. Set PYTHON to choose the interpreter of a new .venv.
 # Set FAIRWIRE_INSTALLER=uv to install with uv, which is faster but ignores pip's settings.
 
 root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
 venv=$root/.venv
+versions=conf/versions.txt # from $root, since uv splits such a path at its spaces
 
 # ensure_environment [EXTRA]: install fairwire, with an optional extra, unless that is up to date.
 ensure_environment() {
@@ -23,7 +24,7 @@ ensure_environment() {
 # The stamp is written last, so an interrupted installation has none. It holds the checkout's path
 # because an environment stops working when it is moved.
 _stamp() { echo "$venv/.installed${1:+-$1}"; }
-_wanted() { echo "$root" && cat "$root/pyproject.toml"; }
+_wanted() { echo "$root" && cat "$root/pyproject.toml" "$root/$versions"; }
 _is_current() {
     [[ -x $venv/bin/python && -x $venv/bin/fairwire && -f $(_stamp "$1") ]] &&
         [[ $(<"$(_stamp "$1")") == "$(_wanted)" ]]
@@ -70,12 +71,20 @@ _install() {
 
 _install_packages() {
     local pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check)
+    local tested=(--constraint "$versions")
     if [[ ${FAIRWIRE_INSTALLER:-} == uv ]]; then
-        "${pip[@]}" uv && "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" "$@" &&
+        "${pip[@]}" "${tested[@]}" uv &&
+            "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" "${tested[@]}" "$@" &&
             return
         echo "uv failed, so pip takes over."
     fi
-    "${pip[@]}" "$@"
+    "${pip[@]}" "${tested[@]}" "$@" || {
+        local code=$?
+        [[ $code -eq 1 ]] || return "$code" # pip was killed
+        # Some do not exist for a Python that is older or newer than the tested one.
+        echo "The versions in $versions did not install. Trying others, which are untested."
+        "${pip[@]}" "$@"
+    }
 }
 
 # A killed pip can leave a package half unpacked, and a moved environment has stale commands.

@@ -4,6 +4,7 @@ The manifests are checked against the fields of KubeRay's ray.io/v1 API and Kube
 """
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -14,6 +15,8 @@ import jsonschema
 import kubernetes_validate
 import pytest
 import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from fairwire._cli import cli
 from fairwire._runtime.memory import parse_size
@@ -134,42 +137,85 @@ def test_the_partitioned_jobs_pods_have_scratch_space_and_room_for_their_process
         assert processes * limit + shared < parse_size(limits["memory"])
 
 
-def test_the_image_gets_every_file_that_the_wheel_is_built_from():
+def test_the_image_gets_every_file_that_the_wheel_is_built_from_and_the_tested_versions():
     lines = (CONF / "Dockerfile").read_text().splitlines()
     copied = {name for line in lines if line.startswith("COPY") for name in line.split()[2:-1]}
     settings = tomllib.loads((CONF.parent / "pyproject.toml").read_text())
     packages = settings["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
     project = settings["project"]
-    files = {"pyproject.toml", project["readme"], *project["license-files"]}
+    files = {"pyproject.toml", project["readme"], *project["license-files"], "conf/versions.txt"}
     assert copied == files | {Path(package).parts[0] for package in packages}
+    assert "--constraint /tmp/fairwire/versions.txt" in lines[-1]
 
 
-# Stands in for Python. Its pip installs a `fairwire` that prints what pip was asked for.
+def test_the_tested_versions_are_names_and_numbers_within_the_projects_ranges():
+    lines = (CONF / "versions.txt").read_text().splitlines()
+    lines = [line for line in lines if not line.startswith("#")]
+    assert [line for line in lines if not re.fullmatch(r"[\w.-]+==\d[\w.]*", line)] == []
+    tested = {canonicalize_name(name): number for name, number in (x.split("==") for x in lines)}
+    project = tomllib.loads((CONF.parent / "pyproject.toml").read_text())["project"]
+    for needed in project["dependencies"], *project["optional-dependencies"].values():
+        for requirement in map(Requirement, needed):
+            assert tested[canonicalize_name(requirement.name)] in requirement.specifier, requirement
+
+
+# Stands in for Python. Its pip installs a `fairwire` that prints what pip was asked for,
+# unless an argument is $REFUSED.
 PYTHON = """#!/bin/sh
 case "$2" in
 venv) mkdir -p "$3/bin" && cp "$0" "$3/bin/python" ;;
 pip)
-    for last; do :; done
-    printf '#!/bin/sh\\necho "%s"' "$last" >.venv/bin/fairwire && chmod +x .venv/bin/fairwire ;;
+    for argument; do [ "$argument" != "$REFUSED" ] || exit 1; done
+    shift 5
+    printf '#!/bin/sh\\necho "%s"' "$*" >.venv/bin/fairwire && chmod +x .venv/bin/fairwire ;;
 esac
 """
 
 
-@pytest.mark.parametrize(("verb", "installed"), [("nightly", "."), ("submit", ".[cluster]")])
-def test_a_crontab_line_parses_and_installs_what_it_needs(tmp_path, verb, installed):
+@pytest.fixture
+def run_script(tmp_path):
+    """Runs a copy of scripts/run in `tmp_path`, with the stand-in for Python."""
     shutil.copytree(CONF.parent / "scripts", tmp_path / "scripts")
     shutil.copy(CONF.parent / "pyproject.toml", tmp_path)
+    shutil.copytree(CONF, tmp_path / "conf")
     (tmp_path / "python").write_text(PYTHON)
     (tmp_path / "python").chmod(0o700)
+
+    def run(*arguments, refused=""):
+        variables = {"PYTHON": str(tmp_path / "python"), "FAIRWIRE_INSTALLER": "pip"}
+        return subprocess.run(
+            [tmp_path / "scripts" / "run", *arguments],
+            env=os.environ | variables | {"REFUSED": refused},
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+
+    return run
+
+
+@pytest.mark.parametrize(("verb", "installed"), [("nightly", "."), ("submit", ".[cluster]")])
+def test_a_crontab_line_parses_and_installs_what_it_needs(run_script, verb, installed):
     line = (CONF / "crontab").read_text().partition(f"scripts/run {verb} ")[2]
     arguments = shlex.split(line.partition(">>")[0])
     assert cli.commands[verb].make_context(verb, [*arguments]).params["date"]
-    printed = subprocess.check_output(
-        [tmp_path / "scripts" / "run", verb, *arguments],
-        env=os.environ | {"PYTHON": str(tmp_path / "python")},
-        text=True,
-    )
-    assert printed == f"{installed}\n"
+    printed = run_script(verb, *arguments).stdout
+    assert printed == f"--constraint conf/versions.txt --editable {installed}\n"
+
+
+@pytest.mark.parametrize("name", ["pyproject.toml", "conf/versions.txt"])
+def test_the_scripts_install_again_only_after_a_change(run_script, tmp_path, name):
+    assert "Installing" in run_script().stderr
+    assert run_script().stderr == ""
+    with (tmp_path / name).open("a") as file:
+        file.write("# changed\n")
+    assert "Installing" in run_script().stderr
+
+
+def test_a_python_without_the_tested_versions_gets_others_and_a_warning(run_script):
+    done = run_script(refused="--constraint")
+    assert done.stdout == "--editable .\n"
+    assert "untested" in done.stderr
 
 
 @pytest.mark.parametrize("key", ["minReplicas", "mountPath"])
