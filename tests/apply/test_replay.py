@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fairwire
-from fairwire._planning.batch import sequence
+from fairwire._planning.gains import batch_sizes
 from fairwire._rank import WorkingGraph
 from fairwire._verbs.apply import move_gains
 from tests.apply.conftest import plan_of
@@ -87,9 +87,9 @@ def test_a_long_dry_run_splits_each_solved_batch_over_its_moves(seed, both, sour
     graph, plan, moves, weights = random_plan(seed, both)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(move_gains, "_MOST_FOLLOWED", 0)
-        patch.setattr(sequence, "_MOST_BATCHES", batches)
+        patch.setattr("fairwire._planning.gains._MOST_BATCHES", batches)
         dry = fairwire.apply(graph, plan, dry_run=True, source=source)
-        ends = np.cumsum(sequence.batch_sizes(WorkingGraph(graph, 0.15), dry.steps)).tolist()
+        ends = np.cumsum(batch_sizes(WorkingGraph(graph, 0.15), dry.steps, 1)).tolist()
     brute = Brute(graph, source=source)
     matrices = [brute.matrix]
     for step in dry.moves["step"]:

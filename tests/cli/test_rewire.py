@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 import fairwire
+from fairwire._runtime import costs
 
 COLUMNS = ["step", "source", "old_target", "new_target", "gain", "share_after"]
 
@@ -91,7 +92,7 @@ def test_bad_input_is_refused_before_ray_starts(
 
 
 def test_a_plan_that_cannot_fit_in_memory_is_refused_with_its_estimate(cli, store, monkeypatch):
-    monkeypatch.setattr("fairwire._planning.footprint._NODE_BYTES", 10**12)
+    monkeypatch.setattr(costs, "PLAN", costs.PLAN._replace(whole=costs.Cost(node=10**12)))
     code, _, err = cli("rewire", store, "--group", "minority", "--budget", 1, "--out", "plan")
     assert code == 2
     assert "GB of memory, but only" in err

@@ -88,7 +88,7 @@ def test_a_misfit_is_refused_and_leaves_nothing(scratch):
 @pytest.mark.parametrize("asked", [{}, {"source": "0"}, {"sources": "50%"}, {"reverse": True}])
 def test_a_dry_run_gives_the_whole_graphs_figures(seed, both, asked, monkeypatch, scratch):
     monkeypatch.setattr(move_gains, "_MOST_FOLLOWED", 0)
-    monkeypatch.setattr("fairwire._planning.batch.sequence._MOST_BATCHES", 3)
+    monkeypatch.setattr("fairwire._planning.gains._MOST_BATCHES", 3)
     graph, plan, *_ = random_plan(seed, both)
     write_store(graph, "given")
     whole = fairwire.apply(graph, plan, dry_run=True, **asked)

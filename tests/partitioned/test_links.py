@@ -11,6 +11,7 @@ from fairwire._formats.store import open_nodes, write_store, writer
 from fairwire._rank import PartitionedGraph, WorkingGraph, open_links
 from fairwire._rank.partitioned import holding, spans
 from fairwire._runtime import memory
+from fairwire._runtime.costs import Need
 from fairwire_kernels.linear import products
 from fairwire_kernels.structures import tiles
 from tests.planning.brute import Brute, graph_of, random_graph
@@ -31,9 +32,7 @@ def stored(tmp_path, monkeypatch, partitioned):
 
 @contextmanager
 def opened(graph, restart=0.15, workers=0):
-    with open_links(
-        graph, restart, bytes_whole=0, bytes_partitioned=0, workers=workers, what="A test"
-    ) as links:
+    with open_links(graph, restart, Need("A test", 0, 0), workers=workers) as links:
         assert isinstance(links, PartitionedGraph)
         yield links
 

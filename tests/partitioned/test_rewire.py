@@ -8,7 +8,7 @@ from fairwire import Constraints, InputError
 from fairwire._formats.store import open_nodes, write_store, writer
 from fairwire._planning import checkpoint, rows
 from fairwire._planning.batch import fetching, rounds
-from fairwire._runtime import memory
+from fairwire._runtime import costs, memory
 from tests.planning.brute import Brute, graph_of, random_graph
 from tests.planning.test_batch import ENDS, FREE, check
 from tests.planning.test_constraints import random_limits
@@ -167,6 +167,6 @@ def test_a_graph_in_memory_with_no_room_beside_it_goes_through_scratch(
     expected = fairwire.rewire(stored(SOCIAL), **options)
     (scratch := tmp_path / "scratch").mkdir()
     monkeypatch.setenv("TMPDIR", str(scratch))
-    monkeypatch.setattr("fairwire._planning.footprint._NODE_BYTES", 10**12)
+    monkeypatch.setattr(costs, "PLAN", costs.PLAN._replace(whole=costs.Cost(node=10**12)))
     assert fairwire.rewire(SOCIAL, **options).moves.equals(expected.moves)
     assert not list(scratch.iterdir())

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from fairwire._runtime import cgroups, memory
+from fairwire._runtime.costs import Need
 from fairwire._runtime.errors import InputError, called_from
 
 VERSION_1 = {
@@ -96,9 +97,9 @@ def test_a_mapped_file_is_not_private_memory(tmp_path):
 def test_partitions_are_announced_once_in_each_command(caplog):
     for _ in range(2):
         with memory.memory_limit("1GB"):
-            memory.say_partitioned("Reading", 2e9)
+            assert not memory.choose_whole(Need("Reading", 2e9, 0))
             with memory.memory_limit(None):
-                memory.say_partitioned("The audit", 3e9)
+                assert not memory.choose_whole(Need("The audit", 3e9, 0))
     assert [message.partition(" of memory")[0] for message in caplog.messages] == [
         "Reading would need about 2.0 GB"
     ] * 2

@@ -18,7 +18,7 @@ from fairwire._input import id_spaces
 from fairwire._input.census import take_census
 from fairwire._input.numbering import Numbering
 from fairwire._input.spill import Blocks, Spill
-from fairwire._runtime import memory
+from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.progress import progress
 from fairwire._tables import (
@@ -39,14 +39,6 @@ from fairwire._tables import (
     only_ends,
 )
 
-# Peak bytes for each directed edge, as measured with integer ids.
-_EDGE_BYTES = 36
-_WEIGHTED_EDGE_BYTES = 68
-# On disk after a spill: an edge as it was read, and in the shuffle. Sorted, it takes less.
-_DISK_BYTES = 2 * 8
-_WEIGHTED_DISK_BYTES = 2 * 16
-# An estimate, for an integer id and a label. Text ids take more, which shows as memory in use.
-_NODE_BYTES = 100
 _TYPE_NAMES = ("type", "typ", "tipo")
 _GEPHI_TYPES = ("directed", "undirected", "mutual")
 
@@ -297,19 +289,12 @@ class _Rows:
 
     def _make_room(self, rows: int, listed_nodes: int) -> None:
         """Spill if this many rows cannot be sorted in memory. Refuse nodes that cannot be held."""
-        name = self._table.name
         edges = 2 * rows if self._undirected else rows + self.two_way
-        nodes = max(listed_nodes, self.ends.known_nodes)
-        edge_bytes = _WEIGHTED_EDGE_BYTES if self._weighted else _EDGE_BYTES
+        size = costs.Size(max(listed_nodes, self.ends.known_nodes), edges, self._weighted)
         held = self.ends.held_bytes + self._weights.held_bytes
-        self._spill.make_room(
-            f"Reading {name} (about {rows:,} rows)",
-            in_memory=edges * edge_bytes + nodes * _NODE_BYTES - held,
-            on_disk=edges * (_WEIGHTED_DISK_BYTES if self._weighted else _DISK_BYTES),
-        )
-        if self._spill.started:
-            what = f"Reading {name} in partitions, with {nodes:,} nodes so far,"
-            memory.require_memory(nodes * _NODE_BYTES - held, what)
+        whole, partitioned = (cost.of(size) - held for cost in costs.INGEST)
+        need = costs.Need(f"Reading {self._table.name} (about {rows:,} rows)", whole, partitioned)
+        self._spill.make_room(need, on_disk=costs.INGEST_ON_DISK.of(size))
 
     def _blocks(
         self,

@@ -22,7 +22,7 @@ from fairwire._input.options import Options, Source
 from fairwire._input.prune import prune
 from fairwire._input.report import describe_graph
 from fairwire._input.spill import Spill
-from fairwire._runtime import memory
+from fairwire._runtime import costs, memory
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import StrPath
 from fairwire._runtime.process import exit_on_sigterm
@@ -61,7 +61,7 @@ def open_graph(
             loaded = _open(path, options, spill)
             if spill.started:
                 if keep_at is None:
-                    room = scratch_folder(_edge_bytes(loaded.graph), "Storing the graph")
+                    room = scratch_folder(costs.EDGES.of(loaded.graph), "Storing the graph")
                     keep_at = stack.enter_context(room) / "store"
                 loaded = _stored(loaded, keep_at)
         yield loaded
@@ -108,17 +108,11 @@ def _with_arrays(graph: Graph, spill: Spill) -> Graph:
     """A plain Graph, with room for the two copies that pruning may make."""
     if not isinstance(graph, StoredGraph):
         return graph
-    spill.make_room(
-        f"Dropping nodes or labels from a store of {graph.edges:,} edges",
-        in_memory=loading_bytes(graph) + 2 * _edge_bytes(graph),
-        on_disk=3 * _edge_bytes(graph),
-    )
+    what = f"Dropping nodes or labels from a store of {graph.edges:,} edges"
+    copies = 3 * costs.EDGES.of(graph)
+    spill.make_room(costs.Need(what, copies, partitioned=0), on_disk=copies)
     if not spill.started:
         return in_memory(graph)
     return spill.join(
         graph.ids, graph.labels, edge_ranges(graph), most_edges=graph.edges, weighted=graph.weighted
     )
-
-
-def _edge_bytes(graph: Graph) -> int:
-    return graph.edges * (12 if graph.weighted else 4)

@@ -21,11 +21,11 @@ from fairwire._graph import (
 )
 from fairwire._input.label_lists import split_labels
 from fairwire._input.options import Options
+from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.memory import require_memory
 from fairwire._tables import NODE, Column, Lines, Parsed, Table, as_ids, as_text, normalise_name
 
-_NODE_BYTES = 60  # at the peak, as measured with integer ids
 _EDGES_AT_ONCE = 1 << 20  # bounds the copy while targets are renumbered
 
 IdCheck = Callable[[pl.Series, NDArray[np.int32]], None]
@@ -120,7 +120,7 @@ def add_nodes(
 
     `check_ids` gets the table's ids and their node numbers, and may refuse them.
     """
-    require_memory(table.estimated_rows * _NODE_BYTES, f"Reading {table.name}")
+    require_memory(costs.NODE_TABLE.node * table.estimated_rows, f"Reading {table.name}")
     cells, lines = table.read([at for at in (columns.node, *columns.groups) if at is not None])
     if not len(lines):
         raise InputError(

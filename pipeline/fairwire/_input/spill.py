@@ -23,6 +23,7 @@ from numpy.typing import DTypeLike, NDArray
 from fairwire._formats.store import EdgeRange
 from fairwire._graph import Graph
 from fairwire._runtime import memory
+from fairwire._runtime.costs import Need
 from fairwire._runtime.errors import option
 from fairwire._runtime.files import locate
 from fairwire._runtime.scratch import scratch_folder
@@ -45,13 +46,14 @@ class Spill(ExitStack):
         """Whether the edges are kept in files."""
         return self.folder is not None
 
-    def make_room(self, what: str, *, in_memory: float, on_disk: float) -> None:
-        """Start, unless `in_memory` more bytes fit. A spill that is not allowed is refused."""
+    def make_room(self, need: Need, *, on_disk: float) -> None:
+        """Start, unless the work fits in memory. A spill that is not allowed is refused."""
         if not self._allowed:
-            _require_memory(in_memory, what)
-        elif not (self.started or memory.fits(in_memory)):
-            self.folder = self.enter_context(scratch_folder(on_disk, what))
-            memory.say_partitioned(what, in_memory)
+            _require_memory(need.whole, need.what)
+        elif self.started:
+            memory.require_memory(need.partitioned or 0, f"{need.what}, even in partitions,")
+        elif not memory.choose_whole(need):
+            self.folder = self.enter_context(scratch_folder(on_disk, need.what))
 
     def empty(self, count: int, dtype: DTypeLike) -> NDArray[Any]:
         """Like `np.empty`. Once started it maps a file, which goes when the array does."""

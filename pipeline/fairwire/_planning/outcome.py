@@ -9,8 +9,7 @@ import numpy as np
 from fairwire._graph import most_memberships
 from fairwire._planning.problem import PlanningProblem, PlanResult
 from fairwire._planning.settings import Settings
-from fairwire._rank import SHARE_ERROR
-from fairwire._rank.measures import gap_closed
+from fairwire._rank.measures import group_outcome
 from fairwire._runtime.errors import option
 
 
@@ -20,21 +19,12 @@ def outcome(
     """Sum up a result, given each group's share before and after it."""
     groups = {}
     for position, group in enumerate(problem.groups):
+        steps = len(result.moves)
         if result.least_share is None:
             steps = int(np.count_nonzero(result.moves["beneficiary"] == position))
-            reached = after[position] >= group.target - SHARE_ERROR
-        else:
-            steps = len(result.moves)
-            reached = result.least_share >= group.target
-        groups[group.label] = {
-            "target": group.target,
-            "share_before": before[position],
-            "share_after": after[position],
-            "gap_closed": gap_closed(before[position], after[position], group.target),
-            "steps": steps,
-            "reached_target": reached,
-            "worse_off": after[position] < min(before[position], group.target) - SHARE_ERROR,
-        }
+        shares = before[position], after[position]
+        figures = group_outcome(group.target, *shares, least=result.least_share)
+        groups[group.label] = figures | {"steps": steps}
     summary = {
         "steps": len(result.moves),
         "stop_reason": result.stop_reason,

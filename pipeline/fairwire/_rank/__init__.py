@@ -2,7 +2,7 @@
 
 from fairwire._rank.linear_system import System
 from fairwire._rank.links import SHARE_ERROR, Links, Solution
-from fairwire._rank.opening import open_links
+from fairwire._rank.opening import link, open_links
 from fairwire._rank.partitioned.graph import PartitionedGraph
 from fairwire._rank.restart import DEFAULT_RESTART, check_restart, choose_restart
 from fairwire._rank.threads import side_by_side, thread_count

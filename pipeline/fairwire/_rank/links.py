@@ -120,31 +120,63 @@ class Links(ABC):
         """Whether the edges have weights."""
         return len(self.weight_scale) > 0
 
-    def reach_rhs(self, members: Array) -> Array:
-        """Return the right-hand side of η, for members in working numbers."""
-        rhs = self.out_weight * members
+    def reach_rhs(self, reward: Array) -> Array:
+        """Return the right-hand side of η."""
+        rhs = self.out_weight * reward
         rhs *= self.restart
         return rhs
 
+    def solve_pagerank(
+        self,
+        pagerank: Array,
+        error: float = SHARE_ERROR,
+        *,
+        start: Array | None = None,
+        node_error: float = math.inf,
+        node_scale: Array | None = None,
+    ) -> float:
+        """Turn a guess of σ = startᵀΠ into σ, in place, and return the bound on its L1 error.
+
+        Args:
+            pagerank: The guess.
+            error: The most for that bound.
+            start: Where the walk restarts, by default evenly.
+            node_error: The most for any node's residual, over α times its `node_scale`.
+            node_scale: By default, its out-weight.
+        """
+        rhs = (
+            np.full(self.nodes, self.restart / self.nodes)
+            if start is None
+            else self.restart * start
+        )
+        residuals = new_residuals(self.out_weight if node_scale is None else node_scale)
+        pagerank /= self.out_weight
+        reached = self.pagerank_system.solve(
+            rhs, pagerank, residuals, summed=error * self.restart, largest=node_error * self.restart
+        )
+        pagerank *= self.out_weight
+        return reached.summed / self.restart
+
+    def solve_reach(self, reach: Array, reward: Array, error: float = SHARE_ERROR) -> float:
+        """Turn a guess of η = Π · reward into η, in place, and return the bound on any error."""
+        residuals = new_residuals(self.out_weight)
+        reached = self.reach_system.solve(
+            self.reach_rhs(reward), reach, residuals, largest=error * self.restart
+        )
+        return reached.largest / self.restart
+
     def pagerank(self, error: float = SHARE_ERROR, *, guess: Array | None = None) -> Solution:
         """Solve for σ, to within `error` in the L1 norm."""
-        rhs = np.full(self.nodes, self.restart / self.nodes)
         if guess is None:
-            x = np.full(self.nodes, 1 / self.out_weight.sum())
+            pagerank = self.out_weight * (1 / self.out_weight.sum())
         else:
-            x = guess[self.to_graph_number] / self.out_weight
-        reached = self.pagerank_system.solve(
-            rhs, x, new_residuals(self.out_weight), summed=error * self.restart, largest=math.inf
-        )
-        x *= self.out_weight
-        return Solution(x[self.to_working_number], reached.summed / self.restart)
+            pagerank = guess[self.to_graph_number]
+        bound = self.solve_pagerank(pagerank, error)
+        return Solution(pagerank[self.to_working_number], bound)
 
     def group_reach(self, members: NDArray[np.bool_], error: float = SHARE_ERROR) -> Solution:
         """Solve for η, each node's personalised PageRank on the group, each within `error`."""
-        rhs = self.reach_rhs(members[self.to_graph_number])
         reach = np.full(self.nodes, members.mean())
-        reached = self.reach_system.solve(
-            rhs, reach, new_residuals(self.out_weight), largest=error * self.restart
-        )
+        bound = self.solve_reach(reach, members[self.to_graph_number], error)
         np.clip(reach, 0, 1, out=reach)
-        return Solution(reach[self.to_working_number], reached.largest / self.restart)
+        return Solution(reach[self.to_working_number], bound)

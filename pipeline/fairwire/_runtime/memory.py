@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fairwire._runtime.cgroups import cgroup_folders
+from fairwire._runtime.costs import Need
 from fairwire._runtime.errors import InputError, option
 
 _log = logging.getLogger("fairwire")
@@ -88,18 +89,33 @@ def current_limit() -> int | None:
 
 def fits(bytes_needed: float) -> bool:
     """Whether the whole-graph path may take this much more memory."""
-    return _has_room(bytes_needed)
+    return has_room(bytes_needed)
 
 
-def say_partitioned(what: str, bytes_needed: float) -> None:
+def choose_whole(need: Need) -> bool:
+    """Tell whether the work is done on the whole graph, or else in partitions, or refuse it."""
+    if need.partitioned is None:
+        if has_room(need.whole):
+            return True
+        error = refusal(need.whole, f"{need.what} needs the whole graph. That")
+        advice = f"{need.advice}. Or else: {error.advice}" if need.advice else error.advice
+        raise NotEnoughMemory(error.problem, advice=advice)
+    if fits(need.whole):
+        return True
+    require_memory(min(need.partitioned, need.whole), f"{need.what}, even in partitions,")
+    _say_partitioned(need)
+    return False
+
+
+def _say_partitioned(need: Need) -> None:
     """Say why the work goes on in partitions, once in the outermost `memory_limit` block."""
     for outermost in _scopes[:1]:
         if outermost.said_partitioned:
             return
         outermost.said_partitioned = True
     _log.warning(
-        f"{what} would need about {format_size(bytes_needed)} of memory for the whole graph, and "
-        f"{_room_in_words()}. The work goes on in partitions."
+        f"{need.what} would need about {format_size(need.whole)} of memory for the whole graph, "
+        f"and {_room_in_words()}. The work goes on in partitions."
     )
 
 
@@ -108,7 +124,7 @@ def require_memory(bytes_needed: float, what: str, *, bytes_later: float = 0) ->
 
     The limit that the error names also leaves `bytes_later` for the steps that follow.
     """
-    if _has_room(bytes_needed):
+    if has_room(bytes_needed):
         return
     raise refusal(bytes_needed, what, bytes_later=bytes_later)
 
@@ -139,7 +155,8 @@ def private_memory() -> int:
     return int(usage.rss - getattr(usage, "shared", 0))
 
 
-def _has_room(bytes_needed: float) -> bool:
+def has_room(bytes_needed: float) -> bool:
+    """Whether this much more memory is free."""
     if bytes_needed <= _NEGLIGIBLE and current_limit() is None:
         return True
     return bytes_needed <= available_memory()

@@ -1,6 +1,7 @@
 """A graph as Parquet shards under a manifest. docs/reference/store.md gives the format."""
 
 from fairwire._formats.store.graphs import edge_ranges, write_store
+from fairwire._formats.store.placement import fits_whole, load_whole, place
 from fairwire._formats.store.ranges import EdgeRange
 from fairwire._formats.store.reader import (
     graph_or_store,

@@ -15,14 +15,10 @@ from fairwire._formats.store.shards import ShardRef, read_range, read_shard, sha
 from fairwire._formats.store.stored_graph import StoredGraph
 from fairwire._formats.store.threads import in_threads
 from fairwire._graph import Graph, assume_digests, digests
+from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import Location, StrPath, locate
 from fairwire._runtime.memory import require_memory
-
-# What an audit or a plan in partitions goes on to need, from their estimates: for each node's
-# entries in the vectors, and for work on one weighted shard.
-_VECTOR_BYTES = 220
-_SHARD_WORK_BYTES = 60_000_000
 
 
 def is_store(path: StrPath) -> bool:
@@ -46,7 +42,7 @@ def open_nodes(uri: StrPath, *, group_col: Sequence[str | int] = ()) -> StoredGr
     require_memory(
         manifest.nodes * view_bytes + text_bytes,
         _opening(store, manifest),
-        bytes_later=manifest.nodes * _VECTOR_BYTES + _SHARD_WORK_BYTES,
+        bytes_later=costs.AFTER_OPENING.of(manifest),
     )
 
     def read_nodes(shard: Shard) -> pl.DataFrame:
@@ -71,12 +67,9 @@ def graph_or_store(graph: Graph | StrPath, verb: str) -> Graph:
     )
 
 
-def loading_bytes(graph: Graph) -> int:
+def loading_bytes(graph: Graph) -> float:
     """The memory that `in_memory` takes."""
-    if not isinstance(graph, StoredGraph):
-        return 0
-    edge_bytes = 12 if graph.weighted else 4  # a target, and a weight
-    return graph.edges * edge_bytes + graph.nodes * 8
+    return costs.EDGES.of(graph) if isinstance(graph, StoredGraph) else 0
 
 
 def in_memory(graph: Graph) -> Graph:

@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fairwire._planning.batch.edge_changes import edge_changes, split_gain
-from fairwire._rank import SHARE_ERROR, Links, new_residuals
+from fairwire._planning.edge_changes import edge_changes
+from fairwire._planning.gains import GainSplit
+from fairwire._rank import SHARE_ERROR, Links
 from fairwire._rank.incremental import Group
 from fairwire_kernels.jit import Array
 
-# Errors of a share or of η: one that is enough to choose moves by, and one for a last look.
-ROUGH_ERROR = 1e-2
+# An error of a share or of η for a last look.
 FINE_ERROR = 1e-7
 # After `solve_precisely`, no node's σ is off by more than this part of itself.
 NODE_ERROR = 1e-6
@@ -64,14 +64,14 @@ class Draft:
 
     def solve(self, error: float, node_error: float) -> None:
         """Solve for σ, so that every share is within `error`, and each σ about `node_error`."""
-        self._solve(error, new_residuals(self.pagerank), node_error)
+        self._solve(error, None, node_error)
 
     def solve_precisely(self) -> None:
         """Solve for σ so closely that its shares can be reported and its bounds vouched for."""
         # A residual within a part of the restart term puts every σ within that part of itself.
         if self.pagerank is not self._precise:
             nodes = self.working.nodes
-            self._solve(SHARE_ERROR, new_residuals(np.broadcast_to(1 / nodes, nodes)), NODE_ERROR)
+            self._solve(SHARE_ERROR, np.broadcast_to(1 / nodes, nodes), NODE_ERROR)
             self._precise = self.pagerank
 
     def try_moves(self, moves: Array, accepts: Callable[[Draft], bool]) -> bool:
@@ -95,9 +95,7 @@ class Draft:
         if key not in self._reach:
             self._reach[key] = np.full(working.nodes, reward.mean())
         reach = self._reach[key]
-        residuals = new_residuals(working.out_weight)
-        rhs = working.reach_rhs(reward)
-        working.reach_system.solve(rhs, reach, residuals, largest=error * working.restart)
+        working.solve_reach(reach, reward, error)
         return reach
 
     def per_weight(self) -> Array:
@@ -106,14 +104,11 @@ class Draft:
 
     def gains(self, reach: Array) -> Array:
         """Return what the plan would lose without each move, to first order."""
-        return split_gain(self.changes, len(self.moves), self.per_weight(), self.working, reach)
+        split = GainSplit(self.changes, len(self.moves), self.working, [reach])
+        return split.gains(self.per_weight())[0]
 
-    def _solve(self, error: float, residuals: Array, node_error: float) -> None:
-        working = self.working
-        restart = working.restart
-        self.pagerank = x = self.per_weight()  # frees the last σ before the solve
-        rhs = np.full(working.nodes, restart / working.nodes)
-        working.pagerank_system.solve(
-            rhs, x, residuals, summed=error * restart, largest=node_error * restart
-        )
-        x *= working.out_weight
+    def _solve(self, error: float, node_scale: Array | None, node_error: float) -> None:
+        """Each node's error is measured against `node_scale`, or else against its last σ."""
+        self.pagerank = self.pagerank.copy()  # the last σ may be held elsewhere
+        scale = self.pagerank if node_scale is None else node_scale
+        self.working.solve_pagerank(self.pagerank, error, node_error=node_error, node_scale=scale)

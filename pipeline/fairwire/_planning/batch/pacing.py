@@ -9,7 +9,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from fairwire._planning.batch.draft import FINE_ERROR, ROUGH_ERROR
+from fairwire._planning.batch.draft import FINE_ERROR
+from fairwire._planning.gains import ROUGH_ERROR
 from fairwire._rank import SHARE_ERROR
 from fairwire_kernels.jit import Array
 

@@ -15,10 +15,10 @@ import numpy as np
 from fairwire._planning.batch.bounds import Bounds
 from fairwire._planning.batch.choosing import Limits, choose_batch
 from fairwire._planning.batch.draft import Draft
-from fairwire._planning.batch.edge_changes import new_moves
 from fairwire._planning.batch.fallback import Fallback
 from fairwire._planning.batch.pacing import Pace, PaceState
 from fairwire._planning.checkpoint import PlanProgress
+from fairwire._planning.edge_changes import new_moves
 from fairwire._planning.planned_moves import NODE_FIELDS
 from fairwire._planning.problem import PlanningProblem
 from fairwire._planning.rows import is_partitioned

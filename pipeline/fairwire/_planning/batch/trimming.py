@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from fairwire._planning.batch.bounds import Bounds
-from fairwire._planning.batch.draft import ROUGH_ERROR, Draft
+from fairwire._planning.batch.draft import Draft
+from fairwire._planning.gains import ROUGH_ERROR
 from fairwire._rank.incremental import Group
 from fairwire_kernels.jit import Array
 

@@ -22,7 +22,7 @@ from fairwire._runtime.files import StrPath, locate
 from fairwire._runtime.memory import memory_limit
 from fairwire._verbs.apply.bounds import warn_if_exceeded, warn_if_partial
 from fairwire._verbs.apply.destination import check_destination, is_edge_file
-from fairwire._verbs.apply.dry_run import forecast, forecast_bytes, forecast_settings
+from fairwire._verbs.apply.dry_run import forecast, forecast_need, forecast_settings
 from fairwire._verbs.apply.edge_file.rewrite import rewrite_edges, write_edges
 from fairwire._verbs.apply.graph_match import difference
 from fairwire._verbs.apply.replay import replay
@@ -114,7 +114,7 @@ def apply(
         both_directions = plan_input.both_directions
         before, columns = _open_graph(graph, options, plan_input.summary, stack)
         one_way_moves = plan_input.rows.height * (2 if both_directions else 1)
-        dry_run_bytes = 0 if settings is None else forecast_bytes(before, settings)
+        dry_run_bytes = 0 if settings is None else forecast_need(before, settings).whole
         before = load_if_it_fits(before, one_way_moves, dry_run_bytes)
         store = None if edge_file else out
         scratch = None

@@ -11,22 +11,21 @@ import polars as pl
 from fairwire._graph import Graph, group_code, group_labels, grouping
 from fairwire._planning.settings import check_count
 from fairwire._planning.sources import check_one_kind, find_source, find_sources
-from fairwire._rank import SHARE_ERROR, Links, check_restart, choose_restart, open_links
-from fairwire._rank.measures import gap_closed, new_links, organic_share, side_effects, wasserstein
+from fairwire._rank import Links, check_restart, choose_restart, open_links
+from fairwire._rank.measures import (
+    group_outcome,
+    new_links,
+    organic_share,
+    side_effects,
+    wasserstein,
+)
+from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option
 from fairwire._verbs.apply.move_gains import measure_moves
 from fairwire._verbs.apply.replay import ReplayResult
 from fairwire_kernels.jit import Array
 
 _DEFAULTS = {"restart": 0.15, "top_k": 100, "seed": 0, "until": None}
-# Peak bytes, as in the planner, which also holds a search for each group.
-_EDGE_BYTES = 13
-_WEIGHTED_EDGE_BYTES = 39
-_NODE_BYTES = 170
-_GROUP_BYTES = 60
-# In partitions, where the edges are elsewhere.
-_PARTITIONED_NODE_BYTES = 150
-_PARTITIONED_GROUP_BYTES = 10
 
 
 def forecast_settings(summary: dict[str, Any] | None, **given: Any) -> dict[str, Any]:
@@ -55,11 +54,9 @@ def forecast_settings(summary: dict[str, Any] | None, **given: Any) -> dict[str,
     return settings
 
 
-def forecast_bytes(graph: Graph, settings: dict[str, Any]) -> int:
-    """Return the memory that a dry run takes on the whole graph, beside the graph itself."""
-    per_edge = _WEIGHTED_EDGE_BYTES if graph.weighted else _EDGE_BYTES
-    per_node = _NODE_BYTES + _GROUP_BYTES * len(settings["groups"])
-    return per_edge * graph.edges + per_node * graph.nodes
+def forecast_need(graph: Graph, settings: dict[str, Any]) -> costs.Need:
+    """Return the memory that a dry run takes."""
+    return costs.DRY_RUN.need("The dry run", graph, groups=len(settings["groups"]))
 
 
 def forecast(
@@ -82,16 +79,8 @@ def forecast(
         sources = find_sources(graph, settings["sources"], settings["seed"])
 
     def links_of(one: Graph) -> AbstractContextManager[Links]:
-        per_node = _PARTITIONED_NODE_BYTES + _PARTITIONED_GROUP_BYTES * len(members)
-        return open_links(
-            one,
-            settings["restart"],
-            bytes_whole=forecast_bytes(one, settings),
-            bytes_partitioned=per_node * one.nodes,
-            workers=workers,
-            address=address,
-            what="The dry run",
-        )
+        need = forecast_need(one, settings)
+        return open_links(one, settings["restart"], need, workers=workers, address=address)
 
     with ExitStack() as stack:
         working = stack.enter_context(links_of(graph))
@@ -109,14 +98,7 @@ def forecast(
     groups = {}
     for (label, group), old, new in zip(members.items(), first, last, strict=True):
         target = group.mean() if settings["until"] in (None, "parity") else settings["until"]
-        groups[label] = {
-            "target": float(target),
-            "share_before": old["share"],
-            "share_after": new["share"],
-            "gap_closed": gap_closed(old["share"], new["share"], float(target)),
-            "reached_target": bool(new["least"] >= target - SHARE_ERROR),
-            "worse_off": bool(new["share"] < min(old["share"], target) - SHARE_ERROR),
-        }
+        groups[label] = group_outcome(float(target), old["share"], new["share"], least=new["least"])
     effects = side_effects(
         graph.ids, grouping(graph), before, after, settings["groups"], settings["top_k"]
     )

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from fairwire._graph import pair_keys
-from fairwire._planning.batch.edge_changes import EdgeChanges, split_gain
-from fairwire._planning.batch.sequence import batch_sizes, reach_error, running_shares
+from fairwire._planning.edge_changes import EdgeChanges
+from fairwire._planning.gains import GainSplit, batch_sizes, reach_error
 from fairwire._planning.rules import move_rules
-from fairwire._rank import SHARE_ERROR, Links, WorkingGraph, new_residuals
+from fairwire._rank import Links, WorkingGraph
 from fairwire._rank.incremental import AccuracyPolicy, Editor, Group, Move, ShareTracker
 from fairwire._runtime.memory import require_memory
 from fairwire._runtime.progress import progress
@@ -108,25 +108,23 @@ def _split_batches(
     sizes = batch_sizes(working, replayed.made.height, least=1)
     error = reach_error(working)
     pagerank = pagerank[working.to_graph_number]
+    start = None
     if source is not None:
-        pagerank = _solve(working, pagerank, source)
+        start = np.zeros(working.nodes)
+        start[source] = 1
+        working.solve_pagerank(pagerank, start=start)
     reaches = [np.full(working.nodes, group.members.mean()) for group in groups]
     shares = [_shares(pagerank, groups)[:, None]]
     with progress("Measuring the batches", len(sizes)) as advance:
         for size, changes in zip(sizes, _batches(working, replayed, sizes), strict=True):
             for group, reach in zip(groups, reaches, strict=True):
-                rhs = working.reach_rhs(group.members)
-                residuals = new_residuals(working.out_weight)
-                working.reach_system.solve(rhs, reach, residuals, largest=error * working.restart)
-            earlier = working
-            working = _changed(earlier, changes)
-            pagerank = _solve(working, pagerank, source)
+                working.solve_reach(reach, group.members, error)
+            split = GainSplit(changes, size, working, reaches)
+            working = _changed(working, changes)
+            working.solve_pagerank(pagerank, start=start)
             per_weight = pagerank / working.out_weight
-            gains = np.array([split_gain(changes, size, per_weight, earlier, r) for r in reaches])
-            del earlier
-            shares.append(
-                running_shares(gains, shares[-1][:, -1], _shares(pagerank, groups))[:, 1:]
-            )
+            along = split.shares(per_weight, shares[-1][:, -1], _shares(pagerank, groups))
+            shares.append(along[:, 1:])
             advance()
     joined = np.hstack(shares)
     if source is not None:  # its organic share leaves out the restarts
@@ -168,18 +166,6 @@ def _changed(working: Links, changes: EdgeChanges) -> Links:
             changes.node[part], changes.neighbour[part], changes.weight[part]
         )
     return working
-
-
-def _solve(working: Links, guess: Array, source: int | None) -> Array:
-    """Return σ, or the personalised PageRank of `source`."""
-    restart = working.restart
-    rhs = np.full(working.nodes, restart / working.nodes if source is None else 0.0)
-    if source is not None:
-        rhs[source] = restart
-    x = guess / working.out_weight
-    residuals = new_residuals(working.out_weight)
-    working.pagerank_system.solve(rhs, x, residuals, summed=SHARE_ERROR * restart, largest=np.inf)
-    return x * working.out_weight
 
 
 def _shares(pagerank: Array, groups: list[Group]) -> Array:

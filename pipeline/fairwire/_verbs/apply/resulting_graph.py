@@ -5,34 +5,22 @@ from __future__ import annotations
 from contextlib import ExitStack
 from typing import NoReturn
 
-from fairwire._formats.store import StoredGraph, in_memory, loading_bytes, write_ranges, write_store
+from fairwire._formats.store import StoredGraph, fits_whole, in_memory, write_ranges, write_store
 from fairwire._graph import Graph, assume_digests, digests
-from fairwire._runtime import memory
+from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import StrPath
 from fairwire._runtime.scratch import scratch_folder
 from fairwire._verbs.apply.edge_diff import EdgeDiff
 
 _WHAT = "Applying the plan"
-# Splicing holds the graph, its edges less the taken ones, and the result.
-_WHOLE_COPIES = 3
-# Peak bytes for a node and for a move in one direction, from a replay of a million of each.
-_NODE_BYTES = 20
-_MOVE_BYTES = 160
-_SHARD_BYTES = 60_000_000  # a weighted shard as it is read, spliced and written
 
 
-def load_if_it_fits(graph: Graph, one_way_moves: int, other_bytes: int) -> Graph:
+def load_if_it_fits(graph: Graph, one_way_moves: int, other_bytes: float) -> Graph:
     """Load the edges if there is room for them, for the result, and for `other_bytes` more."""
-    if not isinstance(graph, StoredGraph):
-        return graph
-    replay_bytes = _NODE_BYTES * graph.nodes + _MOVE_BYTES * one_way_moves
-    whole_bytes = _WHOLE_COPIES * loading_bytes(graph) + replay_bytes + other_bytes
-    if memory.fits(whole_bytes):
-        return in_memory(graph)
-    memory.say_partitioned(_WHAT, whole_bytes)
-    memory.require_memory(replay_bytes + min(_SHARD_BYTES, whole_bytes), _WHAT)
-    return graph
+    need = costs.APPLY.need(_WHAT, graph, moves=one_way_moves)
+    need = need._replace(whole=need.whole + other_bytes)
+    return in_memory(graph) if isinstance(graph, StoredGraph) and fits_whole(graph, need) else graph
 
 
 def scratch_store(graph: StoredGraph, stack: ExitStack) -> StrPath:

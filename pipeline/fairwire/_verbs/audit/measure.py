@@ -15,6 +15,7 @@ from fairwire._graph import Graph, Grouping, group_code, grouping, no_labels
 from fairwire._rank import Links, Solution, open_links
 from fairwire._rank.measures import Ranking, TopCurve, chance_ranges, organic_share
 from fairwire._results.audit import Audit, GroupAudit, PersonalisedAudit
+from fairwire._runtime import costs
 from fairwire._runtime.memory import require_memory
 from fairwire._runtime.progress import progress
 from fairwire._verbs.audit.distributions import personalised_view
@@ -24,12 +25,6 @@ from fairwire._verbs.audit.inflow import inflows, outflows
 _MOST_UNNAMED_VIEWS = 8
 # A solver can report no error at all, but its result is still rounded.
 _ROUNDING = 1e-12
-# Peak bytes of the solve, for each edge and node, and of the views, for each node.
-_EDGE_BYTES = 8
-_WEIGHTED_EDGE_BYTES = 32
-_SOLVE_NODE_BYTES = 170
-_PARTITIONED_NODE_BYTES = 130
-_VIEWS_NODE_BYTES = 80  # and a float64 for each view
 
 
 class Solved(NamedTuple):
@@ -39,10 +34,9 @@ class Solved(NamedTuple):
     pagerank: Solution
 
 
-def whole_graph_bytes(graph: Graph, views: int = _MOST_UNNAMED_VIEWS) -> int:
-    """Estimate the memory that an audit takes, beside the graph, if one process holds the edges."""
-    per_edge = _WEIGHTED_EDGE_BYTES if graph.weighted else _EDGE_BYTES
-    return per_edge * graph.edges + (_SOLVE_NODE_BYTES + 8 * views) * graph.nodes
+def audit_need(graph: Graph, views: int = _MOST_UNNAMED_VIEWS) -> costs.Need:
+    """Return the memory that an audit takes with this many personalised views."""
+    return costs.AUDIT.need("The audit", graph, groups=views)
 
 
 @contextmanager
@@ -55,15 +49,8 @@ def solving(
     address: str | None = None,
 ) -> Iterator[Solved]:
     """Solve for the graph's PageRank, in partitions if it would not fit with this many views."""
-    with open_links(
-        graph,
-        restart,
-        bytes_whole=whole_graph_bytes(graph, views),
-        bytes_partitioned=(_PARTITIONED_NODE_BYTES + 8 * views) * graph.nodes,
-        workers=workers,
-        address=address,
-        what="The audit",
-    ) as links:
+    need = audit_need(graph, views)
+    with open_links(graph, restart, need, workers=workers, address=address) as links:
         with progress("Solving PageRank"):
             pagerank = links.pagerank()
         yield Solved(links, pagerank)
@@ -77,7 +64,7 @@ def measure(graph: Graph, solved: Solved, named: tuple[str, ...], target: float 
     targets = groups.sizes / graph.nodes
     if target is not None:
         targets[viewed] = target
-    require_memory((_VIEWS_NODE_BYTES + 8 * len(viewed)) * graph.nodes, "The audit")
+    require_memory(costs.AUDIT_VIEWS.of(graph, groups=len(viewed)), "The audit")
 
     shares = groups.sums(pagerank.values)
     worst = groups.labels[np.argmax(targets - shares)]

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fairwire._cluster import check_pool, open_pool
-from fairwire._formats.store import StoredGraph
+from fairwire._formats.store import StoredGraph, load_whole
 from fairwire._graph import Graph, group_code, group_labels, grouping
 from fairwire._planning import registry
-from fairwire._planning.footprint import load_whole, whole_bytes
+from fairwire._planning.footprint import plan_need
 from fairwire._planning.settings import (
     DEFAULT_FORESTS,
     Operation,
@@ -87,8 +87,9 @@ class CompareRequest:
 
         runs = self._runs()
         if isinstance(graph, StoredGraph):  # each run checks the memory where it is made
-            needed = max(whole_bytes(graph, run.settings) for run in runs)
-            graph = load_whole(graph, needed, "A comparison")
+            needs = (plan_need(graph, run.settings) for run in runs)
+            need = max(needs, key=lambda need: need.whole)
+            graph = load_whole(graph, need._replace(what="A comparison"))
         outcomes = []
         with open_pool(self.workers, self.address) as pool, progress("Runs", len(runs)) as advance:
             shared = pool.broadcast(graph)

@@ -13,11 +13,11 @@ from numba.core.event import install_timer
 
 from fairwire._cluster import DriverPool
 from fairwire._graph import Graph
-from fairwire._planning.footprint import whole_bytes
+from fairwire._planning.footprint import plan_need
 from fairwire._planning.planner import Planner, check_plannable
 from fairwire._planning.settings import Settings
 from fairwire._results.plan import Plan
-from fairwire._runtime.errors import Interface, called_from, option
+from fairwire._runtime.errors import Interface, called_from
 from fairwire._runtime.memory import require_memory
 from fairwire_kernels.jit import Array
 
@@ -56,8 +56,8 @@ def execute(
         _without_advice(),
     ):
         check_plannable(graph, run.settings)
-        what = f"Planning with {option('method', run.settings.method)}"
-        require_memory(whole_bytes(graph, run.settings), what)
+        need = plan_need(graph, run.settings)
+        require_memory(need.whole, need.what)
         planner = Planner(graph, run.settings, source=source, sources=sources)
         plan = planner.run(DriverPool())
     seconds = perf_counter() - started - sum(compiling)

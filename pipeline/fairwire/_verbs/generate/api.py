@@ -9,7 +9,7 @@ import polars as pl
 
 from fairwire._formats.store import check_store_writable, write_ranges, write_store
 from fairwire._graph import MAX_NODES, Graph, build_graph, split_keys
-from fairwire._runtime import memory
+from fairwire._runtime import costs, memory
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import StrPath
 from fairwire._runtime.scratch import require_disk
@@ -18,14 +18,6 @@ from fairwire._verbs.generate.streaming import scratch_bytes, stream_edges
 
 # Above this fraction of all possible edges, redrawing repeats costs more than ranking every pair.
 _DENSE = 0.1
-# Peak bytes for each node, each edge, and each pair of nodes that a dense graph ranks.
-_NODE_BYTES = 60
-_EDGE_BYTES = 36
-_WEIGHTED_EDGE_BYTES = 64
-_PAIR_BYTES = 40
-# The same when the edges are streamed: for each node, and for the shortest runs and a few shards.
-_STREAMED_NODE_BYTES = 90
-_STREAMED_BYTES = 150_000_000
 
 
 def generate(
@@ -84,19 +76,17 @@ def generate(
             advice=f"Lower it or raise {option('size')}.",
         )
     dense = pairs > _DENSE * possible
-    needed = size * _NODE_BYTES + int(edges) * (_WEIGHTED_EDGE_BYTES if weighted else _EDGE_BYTES)
-    if dense:
-        needed += (size - sink_count) * size * _PAIR_BYTES
     what = f"Generating {size:,} nodes and {edges:,} edges"
+    need = costs.GENERATE.need(what, costs.Size(size, int(edges), weighted))
     with memory.memory_limit(max_memory):
-        # A dense graph ranks every pair of nodes at once.
-        streamed = out is not None and not dense and not memory.fits(needed)
-        if streamed:
-            memory.require_memory(size * _STREAMED_NODE_BYTES + _STREAMED_BYTES, what)
+        streamed = False
+        if dense:  # it ranks every pair of nodes at once
+            pair_bytes = costs.GENERATE_DENSE.edge * (size - sink_count) * size
+            memory.require_memory(need.whole + pair_bytes, what)
+        elif out is None:
+            memory.require_memory(need.whole, f"{what} without a store")
+        elif streamed := not memory.choose_whole(need):
             require_disk(scratch_bytes(pairs, undirected=undirected, weighted=weighted), what)
-            memory.say_partitioned(what, needed)
-        else:
-            memory.require_memory(needed, what if out or dense else f"{what} without a store")
         if out is not None:
             check_store_writable(out)
 

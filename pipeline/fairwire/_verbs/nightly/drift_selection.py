@@ -11,6 +11,7 @@ import polars as pl
 from fairwire._formats.store import StoredGraph
 from fairwire._graph import Graph, grouping
 from fairwire._rank import Links
+from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError
 from fairwire._runtime.memory import require_memory
 from fairwire._runtime.progress import progress
@@ -24,7 +25,7 @@ from fairwire._verbs.nightly.snapshots import Snapshots
 from fairwire_kernels.jit import Array
 
 _MOST_EXPLAINED = 8  # groups of one attribute; each may take a solve
-_NODE_BYTES = 100  # the peak of the diff and of one group's explanation, for each node
+
 
 _Group = tuple[str, str]  # an attribute and a label
 
@@ -87,7 +88,7 @@ class Explainer:
         if not old_members:
             return {}
         new = next(iter(self._views.values()))
-        require_memory(_NODE_BYTES * max(old.nodes, new.nodes), "Comparing two nights")
+        require_memory(max(map(costs.DRIFT.of, (old, new))), "Comparing two nights")
         diff = GraphDiff(old, new, self._shelf)
         drift = Drift(diff, self._snapshots.pagerank(*self._night, restart, old.nodes), restart)
         del old

@@ -6,12 +6,12 @@ import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from fairwire._formats.store import EdgeRange, StoredGraph, edge_ranges, in_memory, loading_bytes
+from fairwire._formats.store import EdgeRange, StoredGraph, edge_ranges, fits_whole, in_memory
 from fairwire._graph import Graph, grouping, with_labels
 from fairwire._input import Options, open_graph
 from fairwire._runtime import memory
 from fairwire._runtime.errors import InputError
-from fairwire._verbs.audit import whole_graph_bytes
+from fairwire._verbs.audit import audit_need
 from fairwire._verbs.nightly.job.model import GraphConfig, Job
 from fairwire._verbs.nightly.snapshots import Snapshots
 
@@ -34,7 +34,7 @@ def open_snapshot(job: Job, config: GraphConfig) -> Iterator[tuple[Graph, bool]]
         with _reading():
             opened = open_graph(config.path, Options(**config.options), keep_at=keep_at)
             graph, notes, _ = stack.enter_context(opened)
-            is_whole = memory.fits(loading_bytes(graph) + whole_graph_bytes(graph))
+            is_whole = fits_whole(graph, audit_need(graph))
             if is_whole:
                 graph = in_memory(graph)
         for note in notes:

@@ -14,12 +14,13 @@ from fairwire._graph import Graph, group_labels, grouping
 from fairwire._rank import DEFAULT_RESTART, Links, choose_restart, open_links
 from fairwire._rank.measures import Ranking, TopCurve
 from fairwire._results.reranking import FORMAT, FORMAT_VERSION, Reranking, write_reranking
+from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import StrPath, locate
 from fairwire._runtime.memory import memory_limit
 from fairwire._runtime.progress import progress
 from fairwire._runtime.version import __version__
-from fairwire._verbs.audit import check_audit, whole_graph_bytes
+from fairwire._verbs.audit import check_audit
 from fairwire._verbs.rerank.fixed_point import fixed_point
 from fairwire._verbs.rerank.sides import Side, choose_sides, project
 from fairwire._verbs.rerank.walks import LocalWalk, ProjectedWalk, Walk
@@ -35,8 +36,6 @@ _OTHER_RESULTS = {
     "history": "nightly results",
     "manifest.json": "a store",
 }
-_NODE_BYTES = 230  # at the peak, in partitions
-_FURTHER_NODE_BYTES = 40  # than an audit takes of a whole graph
 
 
 def rerank(
@@ -87,15 +86,8 @@ def rerank(
     with memory_limit(max_memory):
         graph = graph_or_store(graph, "rerank")
         sides = choose_sides(graph, labels, targets)
-        with open_links(
-            graph,
-            restart,
-            bytes_whole=whole_graph_bytes(graph, 0) + _FURTHER_NODE_BYTES * graph.nodes,
-            bytes_partitioned=_NODE_BYTES * graph.nodes,
-            workers=workers,
-            address=address,
-            what="Reranking",
-        ) as links:
+        need = costs.RERANK.need("Reranking", graph)
+        with open_links(graph, restart, need, workers=workers, address=address) as links:
             with progress("Solving PageRank"):
                 pagerank = links.pagerank().values
             scores = _fair_scores(links, pagerank, sides, method)

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from fairwire._rank import SHARE_ERROR, new_residuals, side_by_side
+from fairwire._rank import SHARE_ERROR, side_by_side
 from fairwire._runtime.errors import ConvergenceError
 from fairwire._runtime.progress import progress
 from fairwire._verbs.reweight.walk import AdjustableWalk
@@ -89,18 +89,12 @@ class Ascent:
         )
 
     def _share(self, error: float) -> float:
-        walk = self._walk
-        rhs = np.full(walk.nodes, walk.restart / walk.nodes)
-        residuals = new_residuals(walk.out_weight)
-        walk.pagerank_system.solve(
-            rhs, self._pagerank, residuals, summed=error * walk.restart, largest=math.inf
-        )
+        self._walk.solve_pagerank(self._pagerank, error)
         return float(self._pagerank[self._members].sum())
 
     def _update_gradient(self, error: float) -> None:
         walk = self._walk
-        rhs, residuals = walk.reach_rhs(self._members), new_residuals(walk.out_weight)
-        walk.reach_system.solve(rhs, self._reach, residuals, largest=error * walk.restart)
+        walk.solve_reach(self._reach, self._members, error)
         # A rough solve may leave a small σ below the least that it can be.
         np.maximum(self._pagerank, walk.restart / walk.nodes, out=self._gradient.pagerank)
         self._in_blocks(partial(gather_reach, walk.outward, self._reach, self._gradient.reach))

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fairwire._formats.store import write_store
+from fairwire._formats.store import load_whole, write_store
 from fairwire._graph import Graph, edge_sources, group_code, group_labels, grouping, pair_keys
 from fairwire._input import read_nodes, read_pairs
-from fairwire._planning.footprint import load_whole
 from fairwire._rank import SHARE_ERROR, check_restart
-from fairwire._rank.measures import gap_closed, side_effects
+from fairwire._rank.measures import group_outcome, side_effects
 from fairwire._results.reweighting import FORMAT, FORMAT_VERSION, Reweighting
+from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import StrPath, redacted
 from fairwire._runtime.progress import progress
@@ -27,9 +27,6 @@ from fairwire_kernels.jit import Array
 
 _log = logging.getLogger("fairwire")
 
-# Peak bytes, rounded up from measurements.
-_EDGE_BYTES = 100
-_NODE_BYTES = 200
 _TOP_K = 100
 
 
@@ -68,8 +65,8 @@ class ReweightRequest:
         (label,) = group_labels(self.group)
         members = grouping(graph).members(group_code(graph, label))
         target = float(members.mean() if self.until == "parity" else self.until)
-        needed = _EDGE_BYTES * graph.edges + _NODE_BYTES * graph.nodes
-        graph = load_whole(graph, needed, "Reweighting", "Use rerank, which works in partitions")
+        advice = "Use rerank, which works in partitions"
+        graph = load_whole(graph, costs.Need("Reweighting", costs.REWEIGHT.of(graph), None, advice))
         is_free = self._free_edges(graph)
         with progress("Preparing the edges"):
             walk = AdjustableWalk(graph, self.restart)
@@ -120,8 +117,8 @@ class ReweightRequest:
 
     def _outcome(self, group: dict[str, Any], target: float) -> dict[str, Any]:
         before, after = group["share_before"], group["share_after"]
-        is_reached = after >= target - SHARE_ERROR
-        if not is_reached:
+        outcome = group_outcome(target, before, after)
+        if not outcome["reached_target"]:
             has_locks = self.locked_sources is not None or self.locked_edges is not None
             limits = option("max_change", self.max_change) + (" and the locks" if has_locks else "")
             reason = "limited"
@@ -130,15 +127,7 @@ class ReweightRequest:
             reason, message = "already_at_target", "The group has its target, so no weight changes."
         else:
             reason, message = "target_reached", "The target is reached."
-        return {
-            "target": target,
-            "share_before": before,
-            "share_after": after,
-            "reached_target": is_reached,
-            "gap_closed": gap_closed(before, after, target),
-            "stop_reason": reason,
-            "stop_message": message,
-        }
+        return outcome | {"stop_reason": reason, "stop_message": message}
 
     def _write(self, graph: Graph) -> dict[str, Any]:
         if self.out is None:

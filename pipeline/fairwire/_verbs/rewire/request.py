@@ -7,22 +7,24 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from contextvars import copy_context
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 from fairwire._cluster import DriverPool, Pool, check_pool, open_pool
-from fairwire._formats.store import graph_or_store
+from fairwire._formats.store import graph_or_store, place
 from fairwire._graph import Graph, group_labels
 from fairwire._planning.checkpoint import FILE as CHECKPOINT
+from fairwire._planning.footprint import plan_need
 from fairwire._planning.planner import Planner, check_plannable
 from fairwire._planning.registry import DEFAULT_METHOD, methods
 from fairwire._planning.settings import Settings, forests_needed, option_choices
 from fairwire._planning.sources import check_sources, find_source, find_sources
+from fairwire._rank import link
 from fairwire._results.plan import Plan
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import StrPath, check_writable, locate
 from fairwire._verbs.rewire.constraints import ConstraintLists, Constraints, check_fit
 from fairwire._verbs.rewire.kept import read_earlier_plan
-from fairwire._verbs.rewire.linking import choose_linking
 
 
 @dataclass(frozen=True)
@@ -101,14 +103,8 @@ class RewireRequest:
     def _planner_builder(self, graph: Graph, stack: ExitStack) -> Callable[[], Planner]:
         """Read and check all input, and return the long step that follows."""
         check_plannable(graph, self.settings)
-        graph, link = choose_linking(
-            graph,
-            self.settings,
-            self.constraints,
-            stack,
-            workers=self.workers,
-            address=self.address,
-        )
+        need = plan_need(graph, self.settings, within_hops=self.constraints.within_hops)
+        graph = place(graph, need, stack)
         source = None if self.source is None else find_source(graph, self.source)
         sources = None
         if self.sources is not None:
@@ -125,7 +121,9 @@ class RewireRequest:
                 source=source,
                 sources=sources,
                 earlier=earlier,
-                link=link,
+                link=partial(
+                    link, need=need, stack=stack, workers=self.workers, address=self.address
+                ),
             )
             if resolved.stated and not planner.allows_a_move():
                 raise lists.refusal(planner.rules)

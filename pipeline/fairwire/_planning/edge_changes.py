@@ -1,19 +1,16 @@
-"""Moves as the edges that they remove and add, and what those gain. Nodes have working numbers."""
+"""Moves as the edges that they remove and add. Nodes have working numbers."""
 
 from __future__ import annotations
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fairwire._planning.planned_moves import MOVE, NODE_FIELDS
-from fairwire._planning.rows import edge_weights, scan_rows
+from fairwire._planning.rows import edge_weights
 from fairwire._rank import Links
-from fairwire_kernels.batch.model import sum_over_rows
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search.moves import ROW_MEAN
-from fairwire_kernels.structures.adjacency import Adjacency
 
 
 class EdgeChanges(NamedTuple):
@@ -69,47 +66,3 @@ def edge_changes(given: Links, moves: Array, both_directions: bool) -> EdgeChang
     if given.weighted:
         return changes._replace(weight=changes.weight / given.weight_scale[changes.node])
     return changes
-
-
-def row_means(working: Links, reach: Array, nodes: Array | None = None) -> Array:
-    """Return the mean of η over each node's next step. Only that of `nodes` need be right."""
-    scan = working.scan if nodes is None else partial(scan_rows, working, nodes)
-    means = np.empty(working.nodes)
-    for sources, sums in scan(_row_sums, reach):
-        means[sources] = sums / working.out_weight[sources]
-    means[working.sinks] = reach.mean()
-    return means
-
-
-def _row_sums(rows: Adjacency, sources: Array, values: Array) -> tuple[Array, Array]:
-    sums = np.empty(len(sources))
-    sum_over_rows(rows, values, sums)
-    return sources, sums
-
-
-def split_gain(
-    changes: EdgeChanges, count: int, per_weight: Array, working: Links, reach: Array
-) -> Array:
-    """Return the gain of each of `count` moves, by the formula of the kernels' `batch.model`.
-
-    The gains add up exactly if `per_weight` is σ / out-weight after the moves, and `working` and
-    `reach` are the graph and η before them. With all three from one graph they are first-order.
-    """
-    gaps = reach_gaps(changes, working, reach)
-    return gains_across(gaps, changes, count, per_weight, working.restart)
-
-
-def reach_gaps(changes: EdgeChanges, working: Links, reach: Array) -> Array:
-    """The first half of `split_gain`: η at the end of each changed edge, less its row's mean."""
-    gaps = reach[changes.neighbour]
-    if changes.rescales.any():  # otherwise each row's mean cancels
-        gaps -= row_means(working, reach, changes.node)[changes.node]
-    return gaps
-
-
-def gains_across(
-    gaps: Array, changes: EdgeChanges, count: int, per_weight: Array, restart: float
-) -> Array:
-    """The second half, for which the graph before the moves need not be held."""
-    gains = np.bincount(changes.move, per_weight[changes.node] * changes.weight * gaps, count)
-    return gains * ((1 - restart) / restart)
