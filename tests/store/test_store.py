@@ -108,7 +108,7 @@ def test_a_bad_shard_is_refused_by_name(store, kind, fault):
         ('"version": 1', '"version": 3', "store format 3.*Upgrade fairwire"),
         ('"weighted": true', '"weighted": false', "manifest.json is damaged"),
         ("}\n", "", "manifest.json is damaged"),
-        ("fairwire-store", "other", "not the manifest of a fairwire store"),
+        ("fairwire-store", "other", "not part of a fairwire store"),
     ],
 )
 def test_a_changed_manifest_is_refused(store, old, new, message):
@@ -179,7 +179,7 @@ def test_a_failed_write_changes_nothing(
 
 def test_a_store_works_on_a_file_system_that_is_not_local(graph, monkeypatch):
     remote = location.Location(pyarrow.fs._MockFileSystem(), "bucket/graph", "mock://bucket/graph")
-    for module in ("_store.reader", "_store.writer", "_files.atomic"):
+    for module in ("_formats.store.reader", "_formats.store.writer", "_runtime.files.atomic"):
         monkeypatch.setattr(f"fairwire.{module}.locate", lambda _, action=None: remote)
     generate(50, 200, out=remote.name)
     write_store(graph, remote.name)

@@ -1,9 +1,7 @@
-"""An unfinished plan on disk: one Parquet file of moves, replaced whole at each checkpoint."""
+"""Saving a plan's progress, and going on from it if it was made for the same request."""
 
 from __future__ import annotations
 
-import hashlib
-import io
 import json
 import logging
 from typing import Any, NamedTuple
@@ -11,17 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from fairwire._formats.checkpoint import (
+    CHECKPOINT_FILE,
+    UnusableCheckpoint,
+    read_checkpoint,
+    start_anew,
+    write_checkpoint,
+)
 from fairwire._planning.planned_moves import MOVE, renumbered
 from fairwire._rank import Links
-from fairwire._runtime.errors import InputError, option
+from fairwire._runtime.errors import option
 from fairwire._runtime.files import StrPath, locate
 from fairwire_kernels.jit import Array
 
 _log = logging.getLogger("fairwire")
 
-FILE = "checkpoint.parquet"
-_FORMAT = "fairwire-checkpoint"
-_VERSION = 1
+FILE = CHECKPOINT_FILE  # SHIM: until rewire imports CHECKPOINT_FILE
 # The file's columns, and the fields of MOVE that they hold.
 _COLUMNS = {
     "source": "source",
@@ -32,14 +35,6 @@ _COLUMNS = {
     "share_before": "share_before",
     "share_after": "share_after",
 }
-_READ_ERRORS = (
-    pl.exceptions.PolarsError,
-    pl.exceptions.PanicException,
-    OSError,
-    LookupError,
-    ValueError,
-    TypeError,
-)
 
 
 class PlanProgress(NamedTuple):
@@ -75,11 +70,11 @@ class CheckpointStore:
 
     def open(self, folder: StrPath, *, resume: bool) -> None:
         """Use the checkpoint in a folder."""
-        self._file = locate(folder) / FILE
+        self._file = locate(folder) / CHECKPOINT_FILE
         name = self._file.name
         exists = self._file.exists()
         if resume and exists:
-            self._found = self._read()
+            self._found = read_checkpoint(self._file)
         elif resume:
             _log.warning(f"There is no {name}, so the plan starts from its first move.")
         elif exists:
@@ -99,23 +94,17 @@ class CheckpointStore:
         moves = renumbered(progress.moves, self._working.to_graph_number)
         table = pl.DataFrame({column: moves[field].copy() for column, field in _COLUMNS.items()})
         header = {
-            "format": _FORMAT,
-            "format_version": _VERSION,
             "identity": self._identity,
             "rounds": progress.rounds,
             "memory": progress.resume_state,
         }
-        text = json.dumps(header)
-        buffer = io.BytesIO()
-        table.write_parquet(buffer, metadata={_FORMAT: text, "sha256": _digest(text, table)})
-        with self._file.writing():
-            self._file.put(buffer.getvalue())
+        write_checkpoint(self._file, header, table)
 
-    def mismatch(self, difference: str) -> InputError:
+    def mismatch(self, difference: str) -> UnusableCheckpoint:
         """Return the error for a saved plan that was made with something that this one lacks."""
-        return InputError(
+        return UnusableCheckpoint(
             f"{self._file.name} was made with {difference}.",
-            advice=f"Repeat the command that wrote it, or leave out {_to_restart()}",
+            advice=f"Repeat the command that wrote it, or {start_anew()}.",
         )
 
     def _load(self, header: dict[str, Any], table: pl.DataFrame) -> PlanProgress:
@@ -126,26 +115,6 @@ class CheckpointStore:
             moves[field] = table[column].to_numpy()
         moves = renumbered(moves, self._working.to_working_number)
         return PlanProgress(moves, header["rounds"], header["memory"])
-
-    def _read(self) -> tuple[dict[str, Any], pl.DataFrame]:
-        content = self._file.read().to_pybytes()
-        try:
-            metadata = pl.read_parquet_metadata(content)
-            table = pl.read_parquet(content)
-            header = json.loads(metadata[_FORMAT])
-            version = header["format_version"]
-            sound = version > _VERSION or metadata["sha256"] == _digest(metadata[_FORMAT], table)
-        except _READ_ERRORS:
-            sound = False
-        if not sound:
-            raise InputError(f"{self._file.name} is damaged.", advice=f"Leave out {_to_restart()}")
-        if version > _VERSION:
-            raise InputError(
-                f"{self._file.name} has checkpoint format {version}, but this fairwire reads up "
-                f"to format {_VERSION}.",
-                advice=f"Upgrade fairwire, or leave out {_to_restart()}",
-            )
-        return header, table
 
     def _check_identity(self, saved: dict[str, Any]) -> None:
         for key, value in saved.items():
@@ -162,12 +131,3 @@ class CheckpointStore:
 
 def _spelt(value: Any) -> str:
     return "unset" if value is None else json.dumps(value)
-
-
-def _to_restart() -> str:
-    return f"{option('resume')} to start anew."
-
-
-def _digest(header: str, table: pl.DataFrame) -> str:
-    columns = (column.to_numpy().tobytes() for column in table.iter_columns())
-    return hashlib.sha256(b"".join([header.encode(), *columns])).hexdigest()

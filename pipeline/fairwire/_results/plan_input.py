@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from fairwire._formats import PLAN, SUMMARY_FILE
 from fairwire._formats.plan.csv_file import as_rows, read_plan_csv
 from fairwire._formats.plan.files import (
     CSV_FILE,
-    OUTPUT_FILES,
     PARQUET_FILE,
-    SUMMARY_FILE,
     describe_edit,
     is_two_way,
     parse_summary,
@@ -42,7 +41,7 @@ def read_plan_input(plan: Plan | StrPath) -> PlanInput:
         return _as_made("the plan", plan)
     if not isinstance(plan, str | os.PathLike):
         raise InputError(f"That needs a Plan or its path, not a {type(plan).__name__}.")
-    with local_copy(plan, OUTPUT_FILES) as path:
+    with local_copy(plan, PLAN.files) as path:
         plan_input = _read(plan, path)
     return plan_input._replace(name=redacted(plan), files=(plan,)) if is_copy(path) else plan_input
 
@@ -54,7 +53,7 @@ def _read(plan: StrPath, path: Path) -> PlanInput:
             advice=f"Give the folder that `rewire` wrote, or its {CSV_FILE} or {PARQUET_FILE}.",
         )
     folder = path if path.is_dir() else path.parent
-    files = tuple(folder / name for name in OUTPUT_FILES)
+    files = tuple(folder / name for name in PLAN.files)
     if path.is_file():
         files += (path,)
     if path.is_dir() and not (folder / PARQUET_FILE).exists() and (folder / CSV_FILE).exists():

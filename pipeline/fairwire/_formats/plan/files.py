@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from fairwire._formats.folders import Content, write_folder
+from fairwire._formats.format import PLAN, REPORT_FILE, SUMMARY_FILE, json_text
 from fairwire._formats.plan.csv_file import ENDS, read_plan_csv, write_plan_csv
-from fairwire._report import html
 from fairwire._runtime.errors import InputError
-from fairwire._runtime.files import StrPath, local_copy, output_folder
+from fairwire._runtime.files import StrPath, local_copy
 
-FORMAT = "fairwire-plan"
 _ONE_WAY_VERSION = 1
-_TWO_WAY_VERSION = 2  # the newest
+_TWO_WAY_VERSION = 2
 PARQUET_FILE = "plan.parquet"
 CSV_FILE = "plan.csv"
-SUMMARY_FILE = "summary.json"
 ROUNDS_FILE = "rounds.parquet"
-OUTPUT_FILES = PARQUET_FILE, CSV_FILE, SUMMARY_FILE, ROUNDS_FILE, html.FILE
 
 _SUMMARY_KEYS = {
     "share_before": float | int,
@@ -32,6 +30,7 @@ _SUMMARY_KEYS = {
     "nodes": int,
     "edges": int,
     "weighted": bool,
+    "format_version": int,
 }
 
 
@@ -46,25 +45,31 @@ def format_version(settings: dict[str, Any]) -> int:
 
 
 def write_plan(
-    out: StrPath, moves: pl.DataFrame, summary: dict[str, Any], rounds: pl.DataFrame | None
+    out: StrPath,
+    moves: pl.DataFrame,
+    summary: dict[str, Any],
+    rounds: pl.DataFrame | None,
+    page: str | None = "",
 ) -> None:
-    """Write all of the files or none."""
-    from fairwire._report.html.plan import plan_page
+    """Write all of the files or none. `page` is the text of the report, if there is one."""
+    if page == "":  # SHIM: until Plan.save passes the page
+        from fairwire._report.html.plan import plan_page
 
-    text = summary_json(summary)
-    with output_folder(out, owned=OUTPUT_FILES) as folder:
-        moves.write_parquet(folder / PARQUET_FILE, metadata={FORMAT: text})
-        write_plan_csv(moves, folder / CSV_FILE, both_directions=is_two_way(summary["settings"]))
-        if rounds is not None:
-            rounds.write_parquet(folder / ROUNDS_FILE)
-        (folder / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
-        if "side_effects" in summary:  # a plan from elsewhere may have only its moves
-            (folder / html.FILE).write_text(plan_page(summary, moves, rounds), "utf-8")
+        page = plan_page(summary, moves, rounds) if "side_effects" in summary else None
+    both_directions = is_two_way(summary["settings"])
+    files: dict[str, Content] = {
+        PARQUET_FILE: partial(moves.write_parquet, metadata={PLAN.name: json_text(summary)}),
+        CSV_FILE: partial(write_plan_csv, moves, both_directions=both_directions),
+        ROUNDS_FILE: rounds,
+        SUMMARY_FILE: summary,
+        REPORT_FILE: page,
+    }
+    write_folder(out, PLAN, files)
 
 
 def read_plan(path: StrPath) -> tuple[pl.DataFrame, dict[str, Any], pl.DataFrame | None]:
     """Return the moves, the summary and any rounds, from a folder or its plan.parquet."""
-    with local_copy(path, OUTPUT_FILES) as given:
+    with local_copy(path, PLAN.files) as given:
         file = given / PARQUET_FILE if given.is_dir() else given
         moves, summary = _read_parquet(file)
         if given.is_dir() and (edit := describe_edit(given / CSV_FILE, moves, summary)):
@@ -79,30 +84,10 @@ def read_plan(path: StrPath) -> tuple[pl.DataFrame, dict[str, Any], pl.DataFrame
     return moves, summary, rounds
 
 
-def summary_json(summary: dict[str, Any]) -> str:
-    """Return the text of `summary.json`."""
-    return json.dumps(summary, indent=2, allow_nan=False, default=lambda value: value.item())
-
-
 def parse_summary(text: str | bytes, origin: Path) -> dict[str, Any]:
     """Return the summary in this JSON, if it is that of a plan in a format that we know."""
-    try:
-        summary = json.loads(text)
-    except ValueError:
-        summary = None
-    if not isinstance(summary, dict) or summary.get("format") != FORMAT:
-        raise InputError(
-            f"{origin} is damaged, or is not part of a fairwire plan.",
-            advice="Restore it, or move it away.",
-        )
-    version = summary.get("format_version")
-    if isinstance(version, int) and version > _TWO_WAY_VERSION:
-        raise InputError(
-            f"{origin} has plan format {version}, but this fairwire reads up to format "
-            f"{_TWO_WAY_VERSION}.",
-            advice="Upgrade fairwire, or make the plan again with this version.",
-        )
-    for key, kind in (_SUMMARY_KEYS | {"format_version": int}).items():
+    summary = PLAN.parse(text, f"{origin}", remedy="move it away and make the plan again")
+    for key, kind in _SUMMARY_KEYS.items():
         if not isinstance(summary.get(key), kind):
             raise InputError(
                 f'{origin} is damaged: "{key}" is unusable.', advice="Restore the file."
@@ -129,7 +114,7 @@ def _read_parquet(file: Path) -> tuple[pl.DataFrame, dict[str, Any]]:
     if not file.is_file():
         raise InputError(f"{file} does not exist.", advice="Give the folder that `rewire` wrote.")
     moves, metadata = _read_frame(file)
-    summary = parse_summary(metadata.get(FORMAT, ""), file)
+    summary = parse_summary(metadata.get(PLAN.name, ""), file)
     if "step" not in moves.columns or any(moves.schema.get(end) != pl.String for end in ENDS):
         raise InputError(
             f"{file} is damaged: it lacks a plan's columns.", advice="Restore the file."

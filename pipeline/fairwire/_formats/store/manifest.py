@@ -8,13 +8,12 @@ import re
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from fairwire._formats.format import SHARD_FILE, STORE, json_text
 from fairwire._runtime.errors import InputError
 from fairwire._runtime.files import Location
 
 FILE = "manifest.json"
-FORMAT = "fairwire-store"
-VERSION = 2  # the latest; a store gets the lowest version that can hold its graph
-SHARD_NAME = re.compile(r"(nodes|edges)/\d{5,}-[0-9a-f]{12}\.parquet")
+SHARD_NAME = re.compile(rf"(nodes|edges)/{SHARD_FILE}")
 
 
 @dataclass(frozen=True)
@@ -53,8 +52,8 @@ class Manifest:
 
     def to_json(self) -> bytes:
         """The content of the manifest file."""
-        content = {"format": FORMAT, **asdict(self)}
-        return json.dumps(content | {"checksum": _checksum(content)}, indent=2).encode() + b"\n"
+        content = STORE.header(self.version) | asdict(self)
+        return json_text(content | {"checksum": _checksum(content)}).encode() + b"\n"
 
 
 def damaged(location: Location, fault: str) -> InputError:
@@ -66,7 +65,7 @@ def damaged(location: Location, fault: str) -> InputError:
 
 def is_manifest(location: Location) -> bool:
     """Whether this file is a store's manifest, of any version and in any state."""
-    return bool(location.info().is_file) and FORMAT.encode() in location.read().to_pybytes()
+    return bool(location.info().is_file) and STORE.name.encode() in location.read().to_pybytes()
 
 
 def read_manifest(store: Location) -> Manifest:
@@ -76,20 +75,8 @@ def read_manifest(store: Location) -> Manifest:
         raise InputError(
             f"{store.name} is not a store: it has no {FILE}.", advice="`fairwire ingest` makes one."
         )
-    try:
-        content = json.loads(location.read().to_pybytes())
-    except (json.JSONDecodeError, UnicodeDecodeError):
-        raise damaged(location, "is damaged: it is not valid JSON") from None
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise InputError(
-            f"{location.name} is not the manifest of a fairwire store.", advice="Check the path."
-        )
-    if isinstance(version := content.get("version"), int) and version > VERSION:
-        raise InputError(
-            f"{store.name} has store format {version}, but this fairwire reads up to format "
-            f"{VERSION}.",
-            advice="Upgrade fairwire, or ingest the graph again with this version.",
-        )
+    text = location.read().to_pybytes()
+    content = STORE.parse(text, location.name, remedy="ingest the graph again")
     if content.pop("checksum", None) != _checksum(content):
         raise damaged(location, "is damaged: its checksum does not match")
     try:

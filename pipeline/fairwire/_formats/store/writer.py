@@ -18,6 +18,8 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from fairwire._formats.folders import check_folder
+from fairwire._formats.format import STORE
 from fairwire._formats.store.manifest import (
     FILE,
     SHARD_NAME,
@@ -35,7 +37,6 @@ from fairwire._runtime.files import (
     PARTIAL,
     Location,
     StrPath,
-    check_writable,
     locate,
     output_folder,
 )
@@ -45,8 +46,8 @@ SHARD_SIZE = 1 << 20  # nodes in a node shard; nodes plus edges in an edge shard
 
 def check_store_writable(out: StrPath) -> None:
     """Raise InputError unless a store can be written here without harming anything else."""
+    check_folder(out, STORE)
     store = locate(out)
-    check_writable(out)
     if not is_manifest(store / FILE):
         files = store.files()
         # Shards without a manifest are what a killed write leaves.

@@ -1,6 +1,7 @@
 """Paths and URIs, and writes that happen whole or not at all."""
 
-from fairwire._runtime.files.atomic import check_writable, output_file, output_folder
+from fairwire._runtime.files.atomic import check_writable, locate_output, output_file, output_folder
+from fairwire._runtime.files.journal import JOURNAL, read_journal
 from fairwire._runtime.files.location import (
     Location,
     StrPath,

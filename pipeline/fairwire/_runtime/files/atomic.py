@@ -13,14 +13,19 @@ import polars as pl
 
 from fairwire._runtime.errors import FairwireError, InputError, option
 from fairwire._runtime.files.journal import copy_file, replace_files
-from fairwire._runtime.files.location import Location, StrPath, is_uri, locate
+from fairwire._runtime.files.location import Location, StrPath, locate
 from fairwire._runtime.files.owner import partial_name
+
+
+def locate_output(path: StrPath) -> Location:
+    """As `locate`, with the errors of a place to write to."""
+    if not os.fspath(path):
+        raise InputError("The output path is empty.", advice=f"Give one with {option('out')}.")
+    return locate(path, action="write to")
 
 
 def check_writable(path: StrPath, *, folder: bool = True) -> None:
     """Raise InputError unless a folder (or else a file) can be written here. Leaves no trace."""
-    if not os.fspath(path):
-        raise InputError("The output path is empty.", advice=f"Give one with {option('out')}.")
     if (remote := _remote(path)) is not None:
         _check_remote(remote, folder=folder)
         return
@@ -91,9 +96,7 @@ def _unwritable(path: StrPath, reason: str, advice: str = "Choose another path."
 
 
 def _remote(path: StrPath) -> Location | None:
-    if not is_uri(path):
-        return None
-    place = locate(path, action="write to")
+    place = locate_output(path)
     return None if place.local else place
 
 
@@ -110,7 +113,7 @@ def _check_remote(place: Location, *, folder: bool) -> None:
 
 
 def _resolve(path: StrPath) -> Path:
-    return Path(os.path.realpath(locate(path).path))
+    return Path(locate(path).resolved().path)
 
 
 def _prepare(staged: Path, target: Path) -> None:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import TypeGuard
@@ -48,6 +48,24 @@ class Location:
     def local(self) -> bool:
         """Whether `path` is a path on this machine."""
         return isinstance(self.filesystem, fs.LocalFileSystem)
+
+    @property
+    def base_name(self) -> str:
+        """The last part of the path."""
+        return self.path.rstrip("/").rpartition("/")[2]
+
+    def resolved(self) -> Location:
+        """The place that this one's symbolic links lead to."""
+        return replace(self, path=os.path.realpath(self.path)) if self.local else self
+
+    def is_same(self, other: Location) -> bool:
+        """Whether both are one file or folder, under whatever names."""
+        if self.local and other.local:
+            try:
+                return os.path.samefile(self.path, other.path)
+            except OSError:
+                return False
+        return self.path == other.path and self.filesystem.type_name == other.filesystem.type_name
 
     def info(self) -> fs.FileInfo:
         """The type and size of what is here."""

@@ -30,7 +30,7 @@ def local_copy(path: StrPath, companions: Iterable[str]) -> Iterator[Path]:
     place = locate(path if is_uri(path) else Path(path))
     is_folder = place.is_folder()
     folder = place if is_folder else place.parent
-    file_name = "" if is_folder else place.path.rpartition("/")[2]
+    file_name = "" if is_folder else place.base_name
     names = {*companions, file_name} - {""}
     if not is_uri(path):
         before = _versions(folder, names)

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import datetime
-import json
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
+from fairwire._formats import NIGHT, SUMMARY_FILE
+from fairwire._formats.history import READ_THREADS
 from fairwire._runtime.errors import InputError
 from fairwire._runtime.files import Location
-from fairwire._verbs.nightly.history import NIGHTS_READ, READ_THREADS
-
-SUMMARY_FILE = "summary.json"
+from fairwire._verbs.nightly.history import NIGHTS_READ
 
 
 def published_graphs(out: Location, date: datetime.date | str) -> dict[str, Any]:
-    """Return the graphs in a date's summary; none if it is missing or damaged."""
+    """Return the graphs in a date's summary; none if it is missing, damaged or newer."""
+    file = out / str(date) / SUMMARY_FILE
     try:
-        graphs = json.loads((out / str(date) / SUMMARY_FILE).read().to_pybytes())["graphs"]
+        summary = NIGHT.parse(file.read().to_pybytes(), file.name, remedy="run that date again")
+        graphs = summary["graphs"]
         return {name: one for name, one in graphs.items() if one["status"] and one["verdict"]}
-    except (InputError, ValueError, LookupError, TypeError, AttributeError):
+    except (InputError, LookupError, TypeError, AttributeError):
         return {}
 
 

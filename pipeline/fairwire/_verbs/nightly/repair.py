@@ -5,13 +5,14 @@ from __future__ import annotations
 import logging
 from dataclasses import replace
 
-from fairwire._formats.plan import OUTPUT_FILES, PARQUET_FILE
+from fairwire._formats import PLAN, write_folder
+from fairwire._formats.checkpoint import CHECKPOINT_FILE, UnusableCheckpoint
+from fairwire._formats.plan import PARQUET_FILE
 from fairwire._graph import Graph, group_code, grouping
-from fairwire._planning.checkpoint import FILE as CHECKPOINT
 from fairwire._planning.settings import Settings
 from fairwire._results.plan import Plan
 from fairwire._runtime.errors import FairwireError, InputError, option
-from fairwire._runtime.files import join, locate, output_folder, redacted
+from fairwire._runtime.files import join, locate, redacted
 from fairwire._verbs.nightly.graph_input import attribute_views, for_actors, open_snapshot
 from fairwire._verbs.nightly.job.model import GraphConfig, Job, RewireConfig, RunFlags
 from fairwire._verbs.nightly.notes import warn
@@ -35,7 +36,7 @@ def plan_repair(
         view = view_to_repair(rewire, attribute_views(config, graph))
         del graph  # with the labels of the other attributes
     folder = _folder(job, config)
-    checkpoint = locate(folder) / CHECKPOINT
+    checkpoint = locate(folder) / CHECKPOINT_FILE
     resume = flags.resume and checkpoint.exists()  # a scheduler asks to resume every night
     request = replace(
         rewire.request,
@@ -48,9 +49,9 @@ def plan_repair(
         request = replace(request, keep=_last_plan(job, config, request.settings, result))
     try:
         result.plan = request.run(view)
-    except InputError as error:
+    except UnusableCheckpoint as error:
         # A scheduler that always resumes could never get past another snapshot's checkpoint.
-        if config.version == 1 or not error.problem.startswith(checkpoint.name):
+        if config.version == 1:
             raise
         _log.warning(f"{error.problem} The plan starts from its first move.")
         checkpoint.remove()
@@ -72,10 +73,12 @@ def require_partitioned_method(rewire: RewireConfig) -> None:
 def remove_plan(job: Job, config: GraphConfig, *, keep_checkpoint: bool) -> None:
     """Remove what an earlier run of this date planned, perhaps for another snapshot."""
     folder = locate(_folder(job, config))
-    names = {*OUTPUT_FILES} if keep_checkpoint else {*OUTPUT_FILES, CHECKPOINT}
+    names = PLAN.files
     if folder.children():  # as a write, so that no killed run's journal can bring the plan back
-        with output_folder(_folder(job, config), owned=names):
-            pass
+        write_folder(_folder(job, config), PLAN, {})
+    if not keep_checkpoint:
+        (folder / CHECKPOINT_FILE).remove()
+        names += (CHECKPOINT_FILE,)
     for name in names:
         if (folder / name).exists():
             raise FairwireError(f"Could not remove {(folder / name).name}.", advice="Delete it.")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import io
 import re
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
@@ -12,6 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from fairwire._formats import write_table
 from fairwire._formats.store import EdgeRange, StoredGraph, edge_ranges, open_nodes, write_ranges
 from fairwire._graph import Graph
 from fairwire._runtime.errors import InputError
@@ -48,12 +48,9 @@ class Snapshots:
         """Keep a night's graph. A StoredGraph must be the one that `store` gave."""
         if not isinstance(graph, StoredGraph):
             self.store(date, graph, edge_ranges(graph))
-        table = pl.DataFrame({"pagerank": pagerank})
-        buffer = io.BytesIO()
-        table.write_parquet(buffer, compression="uncompressed", statistics=False)
         file = self._pagerank_file(date, graph.fingerprint, restart)
-        with file.writing():
-            file.put(buffer.getvalue())
+        table = pl.DataFrame({"pagerank": pagerank})
+        write_table(file, table, compression="uncompressed", statistics=False)
 
     def require(self, date: datetime.date, fingerprint: str, restart: float) -> None:
         """Raise InputError unless a night's snapshot is kept."""

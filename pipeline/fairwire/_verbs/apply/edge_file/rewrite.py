@@ -11,31 +11,24 @@ from typing import Any
 
 import polars as pl
 
+from fairwire._formats.graph_output import (
+    PARQUET_ENDINGS,
+    edge_file_output,
+    write_edges,
+    write_rows,
+)
 from fairwire._graph import Graph, node_numbers
 from fairwire._input import EdgeColumns, Options, ReadOptions, open_edges, open_graph
 from fairwire._runtime.errors import InputError, option
-from fairwire._runtime.files import StrPath, output_file
+from fairwire._runtime.files import StrPath
 from fairwire._runtime.memory import NotEnoughMemory
-from fairwire._tables import Dialect, Table, banners, id_space, quoted, write_parquet, write_text
+from fairwire._tables import Dialect, Table, banners, id_space
 from fairwire._verbs.apply.edge_diff import EdgeDiff
-from fairwire._verbs.apply.edge_file.rows import RewiredRows, graph_rows, unlinked
+from fairwire._verbs.apply.edge_file.rows import RewiredRows
 
 _log = logging.getLogger("fairwire")
 
-PARQUET_ENDINGS = (".parquet", ".pq")
 _ID_SPACE = r"(?i)(:(?:start|end)_id)\(.*?\)"
-
-
-def write_edges(graph: Graph, out: StrPath, *, pairs_once: bool) -> None:
-    """Write the edges of a graph as a plain table, whatever form it came in."""
-    names = ["source", "target", "weight"] if graph.weighted else ["source", "target"]
-    with output_file(out) as staged:
-        _write(staged, graph_rows(graph, pairs_once=pairs_once), names, None)
-    if alone := int(unlinked(graph).sum()):
-        _log.warning(
-            f"{out} holds edges only, and {alone:,} of the nodes have none. To get the same "
-            "graph, read it with a node table that lists them."
-        )
 
 
 def rewrite_edges(
@@ -76,9 +69,9 @@ def rewrite_edges(
             read_back["header"] = False
     else:
         read_back |= {"header": True, "delimiter": None, **positions}
-    with output_file(out) as staged:
+    with edge_file_output(out) as staged:
         try:
-            _write(staged, rows, names, dialect)
+            write_rows(staged, rows, names, dialect)
             with open_graph(staged, Options(**read_back)) as loaded:
                 written = loaded.graph
         except NotEnoughMemory:
@@ -103,19 +96,6 @@ def rewrite_edges(
             f"A move changes one direction of an edge, so {out} is directed: it has a row for "
             f"each direction. Read it without {option('undirected')}."
         )
-
-
-def _write(
-    path: Path, rows: Iterable[pl.DataFrame], names: Sequence[str], dialect: Dialect | None
-) -> None:
-    if path.suffix.lower() in PARQUET_ENDINGS:
-        write_parquet(path, rows, names)
-        return
-    if dialect is None:
-        delimiter = "\t" if ".tsv" in path.name.lower() else ","
-        header = delimiter.join(quoted(pl.Series(names), delimiter))
-        dialect = Dialect(delimiter, True, (header,), "utf-8", b"", "\n", None)
-    write_text(path, rows, dialect)
 
 
 def _names(table: Table, columns: EdgeColumns) -> Sequence[str]:

@@ -1,4 +1,4 @@
-"""The rows of the rewired edge table: the user's own with the moves made, or else a graph's."""
+"""The rows of the rewired edge table: the user's own, with the moves made."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from fairwire._formats.store import edge_ranges
+from fairwire._formats.graph_output import unlinked
 from fairwire._graph import Graph
 from fairwire._input import EdgeColumns
 from fairwire._runtime.progress import progress
@@ -17,29 +17,6 @@ from fairwire_kernels.jit import Array
 from fairwire_kernels.structures.replay import ADDED, ADDED_BACK
 
 _TEXT = pl.String()
-
-
-def graph_rows(graph: Graph, *, pairs_once: bool) -> Iterator[pl.DataFrame]:
-    """Yield the columns source, target and perhaps weight; with `pairs_once`, one direction."""
-    ids = graph.ids.rechunk()
-    with progress("Writing the edges", graph.edges) as advance:
-        for part in edge_ranges(graph):
-            sources = part.sources()
-            rows = {"source": ids.gather(sources), "target": ids.gather(part.targets)}
-            if part.weights is not None:
-                rows["weight"] = pl.Series(part.weights)
-            frame = pl.DataFrame(rows)
-            yield frame.filter(sources <= part.targets) if pairs_once else frame
-            advance(part.edges)
-
-
-def unlinked(graph: Graph) -> Array:
-    """Tell for each node whether it is without any edge."""
-    alone = np.ones(graph.nodes, bool)
-    for part in edge_ranges(graph):
-        alone[part.first : part.first + part.nodes] &= np.diff(part.offsets) == 0
-        alone[part.targets] = False
-    return alone
 
 
 def _moved(diff: EdgeDiff) -> pl.DataFrame:
