@@ -17,6 +17,7 @@ from fairwire._tables.column_names import (
     id_space,
     normalise_name,
 )
+from fairwire._tables.columnar import read_parquet
 from fairwire._tables.direction import Order, end_order, hints_at_direction, is_two_way, only_ends
 from fairwire._tables.graphs import pajek
 from fairwire._tables.graphs.collect import DIRECTION, Network, Parsed, numbered

@@ -5,7 +5,6 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,10 +23,11 @@ _UUID_GROUPS = ((0, 8), (8, 4), (12, 4), (16, 4), (20, 12))  # start and length,
 _DAMAGE = (
     pa.ArrowException,
     pl.exceptions.PolarsError,
+    pl.exceptions.PanicException,
     struct.error,
     OSError,
     EOFError,
-    IndexError,
+    LookupError,
     UnicodeError,
 )
 
@@ -88,9 +88,11 @@ class ParquetTable(Table):
         """The footer goes first, as it tells whether the dictionaries are safe to look at."""
         for sizes, measure in (
             (self._sizes, unpacked_size.parquet_pages),
-            (self._texts, partial(unpacked_size.parquet_long_text, source)),
+            (self._texts, unpacked_size.parquet_long_text),
         ):
-            sizes |= {name: measure(file.metadata, name) for name in names if name not in sizes}
+            for name in names:
+                if name not in sizes:
+                    sizes[name] = measure(source, file.metadata, name)
             unpacked = sum(sizes[name] for name in names)
             if limits.expands(source.size(), unpacked, limits.COLUMNAR_BYTES):
                 _check_values_are_short(self.name, unpacked, self.estimated_rows * len(names))
@@ -183,6 +185,23 @@ class ArrowTable(Table):
     def _open(self) -> Iterator[pa.NativeFile]:
         with self._content.raw(mapped=True) as source, refusing_damage(self.name, "Arrow"):
             yield source
+
+
+def read_parquet(content: bytes | pa.Buffer) -> tuple[pl.DataFrame, dict[str, str]]:
+    """The rows and the metadata of a whole file that fairwire wrote. Damage raises a PolarsError.
+
+    Polars' own reader is not used: some damage makes it panic, or ends the process.
+    """
+    try:
+        file = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False)
+        # `read` would reserve memory for as many values as a damaged footer claims.
+        table = pa.Table.from_batches(file.iter_batches(BATCH_ROWS), file.schema_arrow)
+        table.validate(full=True)
+        rows = pl.DataFrame([_series(name, table[name]) for name in table.column_names])
+        metadata = file.metadata.metadata or {}
+        return rows, {key.decode(): text.decode() for key, text in metadata.items()}
+    except _DAMAGE as error:
+        raise pl.exceptions.ComputeError(str(error).strip()) from None
 
 
 def _check_values_are_short(name: str, unpacked: int, values: int) -> None:

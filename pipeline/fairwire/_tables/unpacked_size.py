@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -22,13 +23,13 @@ _LENGTH, _BUFFERS, _COMPRESSION = 0, 2, 3
 _DICTIONARY_BLOCKS, _BATCH_BLOCKS = 2, 3
 
 
-def parquet_pages(metadata: pq.FileMetaData, name: str) -> int:
+def parquet_pages(source: pa.NativeFile, metadata: pq.FileMetaData, name: str) -> int:
     """The bytes of a column according to the footer, in which a repeated text counts once."""
+    leaves = _leaves(metadata, name)
+    widths = [max(metadata.schema.column(leaf).length or 0, _NUMBER_BYTES) for leaf in leaves]
     size = 0
-    for leaf in _leaves(metadata, name):
-        width = max(metadata.schema.column(leaf).length or 0, _NUMBER_BYTES)
-        for group in range(metadata.num_row_groups):
-            chunk = metadata.row_group(group).column(leaf)
+    for chunks in _chunks_by_group(source, metadata, leaves):
+        for chunk, width in zip(chunks, widths, strict=True):
             size += max(chunk.total_uncompressed_size, chunk.num_values * width)
     return size
 
@@ -50,8 +51,7 @@ def parquet_long_text(source: pa.NativeFile, metadata: pq.FileMetaData, name: st
             )
             for as_dictionary in (None, [name])
         )
-        for group in range(metadata.num_row_groups):
-            chunk = metadata.row_group(group).column(leaf)
+        for group, (chunk,) in enumerate(_chunks_by_group(source, metadata, [leaf])):
             has_prefixes = "DELTA_BYTE_ARRAY" in chunk.encodings
             if not (has_prefixes or any("DICTIONARY" in one for one in chunk.encodings)):
                 continue
@@ -63,6 +63,42 @@ def parquet_long_text(source: pa.NativeFile, metadata: pq.FileMetaData, name: st
             elif mean > limits.VALUE_BYTES or _has_runs(chunk):
                 size += _dictionary_text(coded, group, name)
     return size
+
+
+def _chunks_by_group(
+    source: pa.NativeFile, metadata: pq.FileMetaData, leaves: list[int]
+) -> Iterator[list[pq.ColumnChunkMetaData]]:
+    """The footer's entries for these leaves, in each row group. A damaged entry raises.
+
+    `RowGroupMetaData.column` checks an entry, but lets the C++ exception escape, which ends the
+    process. pyarrow's reader makes the same check and raises in Python, so it goes first. It is
+    stopped where it would fetch a page, since no page is yet known to be safe to unpack.
+    """
+    reader = pq.ParquetReader()
+    # With a buffer, the reader looks up all the leaves before it fetches from any.
+    reader.open(_WithoutPages(source), metadata=metadata, buffer_size=1, pre_buffer=False)
+    for group in range(metadata.num_row_groups):
+        with suppress(_PageWanted):
+            next(reader.iter_batches(1, [group], leaves, use_threads=False), None)
+        entries = metadata.row_group(group)
+        yield [entries.column(leaf) for leaf in leaves]
+
+
+class _PageWanted(Exception):
+    """The reader has accepted the footer, and turns to the data."""
+
+
+class _WithoutPages:
+    """A file that has the size of another, and cannot be read."""
+
+    closed = False
+
+    def __init__(self, source: pa.NativeFile) -> None:
+        self.seek = source.seek
+        self.tell = source.tell
+
+    def read(self, size: int) -> bytes:
+        raise _PageWanted
 
 
 def _has_runs(chunk: pq.ColumnChunkMetaData) -> bool:
