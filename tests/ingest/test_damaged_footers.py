@@ -76,7 +76,7 @@ def sweep(folder):
                 refused[False] += 1
             except refusal:
                 refused[True] += 1
-        assert refused[True] and refused[False], source
+        assert refused.keys() == {True, False}, source
 
 
 def read_whole(path):
@@ -99,6 +99,12 @@ def test_a_whole_file_is_read_as_polars_reads_it(file):
     assert rows.schema == pl.read_parquet_schema(path)
     assert rows.equals(pl.read_parquet(path))
     assert metadata == pl.read_parquet_metadata(path)
+
+
+def test_a_whole_file_without_rows_keeps_its_columns():
+    empty = pl.read_parquet(ROOT / "tests/samples/plan-v2/plan.parquet").clear()
+    rows, _ = read_parquet(from_polars(empty))
+    assert (rows.schema, rows.height) == (empty.schema, 0)
 
 
 if __name__ == "__main__":

@@ -12,16 +12,10 @@ from fairwire._formats.folders import refuse_other_results, write_table
 from fairwire._formats.format import CHECKPOINT
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import Location
+from fairwire._tables import read_parquet
 
 (CHECKPOINT_FILE,) = CHECKPOINT.files
-_DAMAGE = (
-    pl.exceptions.PolarsError,
-    pl.exceptions.PanicException,
-    OSError,
-    LookupError,
-    ValueError,
-    TypeError,
-)
+_DAMAGE = pl.exceptions.PolarsError, LookupError, ValueError, TypeError
 
 
 class UnusableCheckpoint(InputError):
@@ -37,12 +31,11 @@ def write_checkpoint(file: Location, header: dict[str, Any], moves: pl.DataFrame
 
 def read_checkpoint(file: Location) -> tuple[dict[str, Any], pl.DataFrame]:
     """Return the header and the moves, or raise UnusableCheckpoint."""
-    content = file.read().to_pybytes()
+    content = file.read()
     try:
-        metadata = pl.read_parquet_metadata(content)
+        moves, metadata = read_parquet(content)
         text = metadata[CHECKPOINT.name]
         header = CHECKPOINT.parse(text, file.name, remedy=start_anew())
-        moves = pl.read_parquet(content)
         is_sound = metadata["sha256"] == _digest(text, moves)
     except InputError as error:
         raise UnusableCheckpoint(error.problem, advice=error.advice) from None

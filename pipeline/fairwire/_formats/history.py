@@ -11,6 +11,7 @@ import polars as pl
 from fairwire._formats.folders import write_table
 from fairwire._formats.format import HISTORY, HISTORY_FILE
 from fairwire._runtime.files import Location
+from fairwire._tables import read_parquet
 
 TOPS = {
     "top_share_10": "10",
@@ -98,7 +99,8 @@ def _write(file: Location, rows: pl.DataFrame) -> None:
 
 
 def _table(file: Location) -> pl.DataFrame:
-    return pl.read_parquet(file.read().to_pybytes())
+    rows, _ = read_parquet(file.read())
+    return rows
 
 
 def _has_all_columns(file: Location) -> bool:

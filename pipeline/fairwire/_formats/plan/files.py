@@ -13,6 +13,7 @@ from fairwire._formats.format import PLAN, REPORT_FILE, SUMMARY_FILE, json_text
 from fairwire._formats.plan.csv_file import ENDS, read_plan_csv, write_plan_csv
 from fairwire._runtime.errors import InputError
 from fairwire._runtime.files import StrPath, local_copy
+from fairwire._tables import read_parquet
 
 _ONE_WAY_VERSION = 1
 _TWO_WAY_VERSION = 2
@@ -124,8 +125,7 @@ def _read_parquet(file: Path) -> tuple[pl.DataFrame, dict[str, Any]]:
 
 def _read_frame(file: Path) -> tuple[pl.DataFrame, dict[str, str]]:
     try:
-        content = file.read_bytes()  # a path would be taken for a glob
-        return pl.read_parquet(content), pl.read_parquet_metadata(content)
+        return read_parquet(file.read_bytes())
     except (pl.exceptions.PolarsError, OSError) as error:
         raise InputError(
             f"Cannot read {file} as the Parquet file of a plan ({error}).",

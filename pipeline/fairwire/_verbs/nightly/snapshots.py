@@ -16,6 +16,7 @@ from fairwire._formats.store import EdgeRange, StoredGraph, edge_ranges, open_no
 from fairwire._graph import Graph
 from fairwire._runtime.errors import InputError
 from fairwire._runtime.files import Location, join, locate
+from fairwire._tables import read_parquet
 
 _PAGERANK = "pagerank-"
 _TEMPORARY = "temporary"
@@ -71,7 +72,8 @@ class Snapshots:
         """Return a night's PageRank, or raise InputError."""
         file = self._pagerank_file(date, fingerprint, restart)
         try:
-            pagerank = pl.read_parquet(file.read().to_pybytes())["pagerank"].to_numpy()
+            rows, _ = read_parquet(file.read())
+            pagerank = rows["pagerank"].to_numpy()
         except (pl.exceptions.PolarsError, OSError):
             pagerank = np.zeros(0)
         if len(pagerank) != nodes or not abs(pagerank.sum() - 1) < 1e-6:
