@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from fairwire._runtime import cgroups, cpus
+from fairwire._runtime import cgroups
 
 
 def version_1(folder, quota):
@@ -32,7 +32,7 @@ def test_the_tightest_limit_counts(tmp_path, monkeypatch, membership, files, exp
     monkeypatch.setattr(cgroups, "_CGROUPS", tmp_path)
     monkeypatch.setattr(cgroups, "_MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    assert cpus.available_cpus.__wrapped__() == expected
+    assert cgroups.available_cpus.__wrapped__() == expected
 
 
 COUNT_THREADS = """

@@ -16,7 +16,7 @@ from fairwire._cluster.address import check_reachable
 from fairwire._cluster.embedded import QUIET, embedded_ray, nothing_on_stdout
 from fairwire._cluster.health import no_free_cpu, wait_seconds
 from fairwire._cluster.worker import start_actors
-from fairwire._runtime.cpus import available_cpus
+from fairwire._runtime.cgroups import available_cpus
 from fairwire._runtime.errors import FairwireError
 from fairwire._runtime.process import environment, exit_on_sigterm, signals_held
 

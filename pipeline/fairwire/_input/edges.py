@@ -293,7 +293,9 @@ class _Rows:
         size = costs.Size(max(listed_nodes, self.ends.known_nodes), edges, self._weighted)
         held = self.ends.held_bytes + self._weights.held_bytes
         whole, partitioned = (cost.of(size) - held for cost in costs.INGEST)
-        need = costs.Need(f"Reading {self._table.name} (about {rows:,} rows)", whole, partitioned)
+        nodes = f", {size.nodes:,} nodes so far" if size.nodes else ""
+        what = f"Reading {self._table.name} (about {rows:,} rows{nodes})"
+        need = costs.Need(what, whole, partitioned)
         self._spill.make_room(need, on_disk=costs.INGEST_ON_DISK.of(size))
 
     def _blocks(

@@ -17,8 +17,7 @@ from fairwire._formats.plan import FORMAT, format_version
 from fairwire._graph import Graph, digests, group_code, grouping, most_memberships
 from fairwire._planning.checkpoint import CheckpointStore
 from fairwire._planning.outcome import outcome
-from fairwire._planning.plan_table import move_table
-from fairwire._planning.planned_moves import renumbered
+from fairwire._planning.planned_moves import move_table, renumbered
 from fairwire._planning.problem import EarlierPlan, PlanningProblem, PlanResult
 from fairwire._planning.registry import REFERENCE_METHOD, module_of
 from fairwire._planning.rules import (

@@ -12,7 +12,7 @@ from typing import TypeVar
 import numba
 from numba.core import event
 
-from fairwire._runtime.cpus import available_cpus
+from fairwire._runtime.cgroups import available_cpus
 from fairwire._runtime.progress import notice
 
 Result = TypeVar("Result")

@@ -22,7 +22,7 @@ from fairwire._formats.store.ranges import EdgeRange, from_keys
 from fairwire._formats.store.threads import map_ahead
 from fairwire._graph import Integers, check_total_weight, edge_keys, first_of_run, sum_repeats
 from fairwire._runtime import memory
-from fairwire._runtime.cpus import available_cpus
+from fairwire._runtime.cgroups import available_cpus
 from fairwire._runtime.files import locate
 from fairwire._runtime.progress import progress
 from fairwire._runtime.scratch import scratch_folder

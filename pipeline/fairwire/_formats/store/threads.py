@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from fairwire._runtime import memory
-from fairwire._runtime.cpus import available_cpus
+from fairwire._runtime.cgroups import available_cpus
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

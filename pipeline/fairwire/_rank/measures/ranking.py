@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fairwire._graph import Grouping
-from fairwire._rank.measures.top_share import TIE_TOLERANCE
 from fairwire_kernels.jit import Array
 from fairwire_kernels.statistics.divergence import discounted_divergence
 
@@ -18,6 +17,8 @@ from fairwire_kernels.statistics.divergence import discounted_divergence
 _CROWDED_TOLERANCE = 0.03
 _CURVE_POINTS = 100
 _LARGEST_DRAWN = 12  # groups; a chart has room for fewer
+# The solver leaves equal PageRanks slightly apart, so those this close, relatively, are tied.
+TIE_TOLERANCE = 1e-6
 
 
 class TopCurve(NamedTuple):
@@ -115,3 +116,17 @@ class Ranking:
         above = to_first - self._first_keys[codes, None]
         parts: Array = (above + (to_end - to_first) * (places - first) / (end - first)) / places
         return parts
+
+
+def top_share(pagerank: Array, groups: Grouping, places: int) -> Array:
+    """Return each group's part of the first `places` places, from 1 to the number of nodes.
+
+    Nodes that tie for the last place share the places left evenly, so no result depends on ids.
+    """
+    last = np.partition(pagerank, -places)[-places]
+    contenders = np.flatnonzero(pagerank >= last * (1 - TIE_TOLERANCE))
+    is_tied = pagerank[contenders] <= last * (1 + TIE_TOLERANCE)
+    places_left = places - np.count_nonzero(~is_tied)
+    held = np.zeros(len(pagerank))
+    held[contenders] = np.where(is_tied, places_left / np.count_nonzero(is_tied), 1.0)
+    return groups.sums(held) / places

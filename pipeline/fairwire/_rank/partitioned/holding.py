@@ -22,7 +22,7 @@ from fairwire._rank.partitioned.changes import Changes
 from fairwire._rank.partitioned.spans import Span
 from fairwire._rank.threads import side_by_side, thread_count
 from fairwire._runtime import memory
-from fairwire._runtime.cpus import available_cpus
+from fairwire._runtime.cgroups import available_cpus
 from fairwire._runtime.errors import InputError, Interface, called_from, option
 from fairwire._runtime.files import Location
 from fairwire._runtime.scratch import require_disk, scratch_root

@@ -18,8 +18,8 @@ from fairwire._results.audit import Audit, GroupAudit, PersonalisedAudit
 from fairwire._runtime import costs
 from fairwire._runtime.memory import require_memory
 from fairwire._runtime.progress import progress
-from fairwire._verbs.audit.distributions import personalised_view
 from fairwire._verbs.audit.inflow import inflows, outflows
+from fairwire._verbs.audit.personalised import personalised_view
 
 # With more groups than this, only named ones get a personalised view.
 _MOST_UNNAMED_VIEWS = 8

@@ -25,8 +25,7 @@ from fairwire._runtime.errors import InputError, current_interface, option
 from fairwire._runtime.files import StrPath, check_writable
 from fairwire._runtime.progress import progress
 from fairwire._runtime.version import __version__
-from fairwire._verbs.compare.run import Run, execute
-from fairwire._verbs.compare.score import round_table, score_methods, score_runs
+from fairwire._verbs.compare.run import Run, execute, round_table, score_methods, score_runs
 
 
 @dataclass(frozen=True, kw_only=True)

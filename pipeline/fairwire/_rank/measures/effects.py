@@ -1,4 +1,4 @@
-"""What else a plan changes: every group's share, the top of the ranking, and who wins and loses."""
+"""What a change does: to the groups it is for, to all others, to the top, and to single nodes."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import polars as pl
 
 from fairwire._graph import Grouping
 from fairwire._rank import SHARE_ERROR
-from fairwire._rank.measures.top_share import TIE_TOLERANCE, top_share
+from fairwire._rank.measures.ranking import TIE_TOLERANCE, top_share
 from fairwire._runtime.errors import option
 from fairwire_kernels.jit import Array
 
@@ -23,6 +23,25 @@ _MOVERS = 5  # the winners, and the losers, that a summary lists
 _PILE_TARGETS = 3
 # and the busiest gets this many, so that a short plan does not count.
 _PILE_LINKS = 5
+
+
+def group_outcome(
+    target: float, before: float, after: float, *, least: float | None = None
+) -> dict[str, Any]:
+    """Return the figures that plans, dry runs and reweightings give for a group.
+
+    `gap_closed` is above 1 where the share overshoots, and None where there was no gap. Where the
+    shares are means over sources, the target is reached once the `least` of them has it.
+    """
+    gap = target - before
+    return {
+        "target": target,
+        "share_before": before,
+        "share_after": after,
+        "gap_closed": (after - before) / gap if gap > SHARE_ERROR else None,
+        "reached_target": (after if least is None else least) >= target - SHARE_ERROR,
+        "worse_off": after < min(before, target) - SHARE_ERROR,
+    }
 
 
 def side_effects(
