@@ -50,15 +50,16 @@ def audit(
 ) -> None:
     """Measure each group's share of PageRank and of the top."""
     from fairwire._cluster import check_pool
+    from fairwire._formats import AUDIT, json_text
     from fairwire._rank import DEFAULT_RESTART, choose_restart
     from fairwire._runtime.memory import memory_limit
     from fairwire._verbs import audit as _audit
 
     chosen = choose_restart(restart, damping, warn=False)  # `audit` warns
-    _audit.check_audit(group=group, target=target, restart=chosen, out=out)
+    _audit.check_audit(group=group, target=target, restart=chosen)
     check_pool(workers, address)
     if out is not None:
-        graph.check_spared(out, _audit.OUTPUT_FILES)
+        graph.check_out(out, AUDIT)
     restart = DEFAULT_RESTART if restart is None else restart
     with memory_limit(max_memory), graph.open() as opened:
         result = _audit.audit(
@@ -66,14 +67,14 @@ def audit(
             workers=workers, address=address,
         )  # fmt: skip
         if out is not None:
-            _audit.write_audit(result, out, graph.arguments())
+            _audit.save_audit(result, out, graph.arguments())
     if as_json:
-        click.echo(_audit.to_json(result))
+        click.echo(json_text(result.to_dict()))
     else:
         from fairwire._report.terminal.audit import audit_report
         from fairwire._report.terminal.layout import show
 
-        show(audit_report(result.to_dict(), out, _audit.OUTPUT_FILES))
+        show(audit_report(result.to_dict(), out, AUDIT.files))
     if fail_if_unfair and result.unfair_groups:
         labels = ", ".join(f'"{label}"' for label in result.unfair_groups)
         click.echo(printable(f"Below target: {labels}."), err=True)

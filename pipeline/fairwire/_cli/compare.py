@@ -59,20 +59,20 @@ def compare(graph: GraphInput, as_json: bool, methods: tuple[str, ...], **option
     """Compare the planning methods.
 
     Run several on one graph, and measure each against exact."""
+    from fairwire._formats import COMPARISON, json_text
     from fairwire._planning.settings import DEFAULT_FORESTS
     from fairwire._rank import choose_restart
-    from fairwire._results.comparison import OUTPUT_FILES, summary_json
     from fairwire._verbs.compare.request import CompareRequest
 
     if click.get_current_context().get_parameter_source("forests") == ParameterSource.DEFAULT:
         options["forests"] = DEFAULT_FORESTS
     options["restart"] = choose_restart(options["restart"], options.pop("damping"))
     request = CompareRequest(methods=methods or None, **options)
-    graph.check_spared(options["out"], OUTPUT_FILES)
+    graph.check_out(options["out"], COMPARISON)
     with graph.open() as opened:
         comparison = request.run(opened)
     if as_json:
-        click.echo(summary_json(comparison))
+        click.echo(json_text(comparison.summary))
     else:
         from fairwire._report.terminal.comparison import comparison_report
         from fairwire._report.terminal.layout import show

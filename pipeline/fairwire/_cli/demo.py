@@ -16,13 +16,13 @@ def demo(out: str | None) -> None:
 
     Audit a generated network, and plan the rewirings that take its minority to parity."""
     import fairwire
+    from fairwire._formats import PLAN, check_folder
     from fairwire._report.terminal.audit import audit_report
     from fairwire._report.terminal.layout import paragraph, show
     from fairwire._report.terminal.plan import plan_report
-    from fairwire._runtime.files.atomic import check_writable
 
     if out is not None:
-        check_writable(out)
+        check_folder(out, PLAN)
     graph = fairwire.generate(_SIZE, _EDGES)
     recipe = f"fairwire generate --size {_SIZE} --edges {_EDGES} --out STORE"
     heading = paragraph(f"A generated network, the same as `{recipe}` makes.")

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import functools
 import logging
-import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import click
 
-from fairwire._runtime.errors import InputError
-
 if TYPE_CHECKING:
     import polars as pl
 
+    from fairwire._formats import Format
     from fairwire._graph.model import Graph
     from fairwire._input import ReadOptions
 
@@ -117,17 +115,11 @@ class GraphInput:
                     words += [*option.opts, redacted(one) if option.name == "nodes" else one]
         return words
 
-    def check_spared(self, folder: str, names: Iterable[str]) -> None:
-        """Raise InputError if writing these files into `folder` would replace an input."""
-        for name in names:
-            output = os.path.join(folder, name)
-            for source in filter(None, (self.path, self.options.get("nodes"))):
-                with suppress(OSError):
-                    if os.path.samefile(os.path.expanduser(output), os.path.expanduser(source)):
-                        raise InputError(
-                            f"Writing {output} would replace an input.",
-                            advice="Choose another --out.",
-                        )
+    def check_out(self, out: str, format: Format) -> None:
+        """Refuse a folder where this result would harm another result or the graph's files."""
+        from fairwire._formats import check_folder
+
+        check_folder(out, format, [self.path, self.options.get("nodes")])
 
 
 def graph_command(function: Callable[..., None]) -> click.Command:

@@ -54,8 +54,8 @@ def nightly(
     """Run a job file for one date.
 
     Audit the day's snapshots, hold them against history, and publish a report."""
+    from fairwire._formats import json_text
     from fairwire._verbs.nightly.job.model import RunFlags, read_job
-    from fairwire._verbs.nightly.publish import summary_json
     from fairwire._verbs.nightly.run import run_job
 
     with called_from("job file"):
@@ -72,7 +72,7 @@ def nightly(
             elif not as_json:
                 click.echo(printable(f"Note: {name}: {note}"))
     if as_json:
-        click.echo(summary_json(summary))
+        click.echo(json_text(summary))
     else:
         from fairwire._report.terminal.layout import show
         from fairwire._report.terminal.nightly import night_report

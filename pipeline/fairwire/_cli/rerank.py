@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from typing import Any
 
 import click
@@ -37,6 +36,7 @@ from fairwire._cli.options import damping_option, json_option, resources, restar
 def rerank(graph: GraphInput, as_json: bool, max_memory: str | None, **options: Any) -> None:
     """Give a group its share by new scores, on the same graph."""
     from fairwire._cluster import check_pool
+    from fairwire._formats import RERANKING, json_text
     from fairwire._graph import group_labels
     from fairwire._rank import choose_restart
     from fairwire._runtime.memory import memory_limit
@@ -47,15 +47,15 @@ def rerank(graph: GraphInput, as_json: bool, max_memory: str | None, **options: 
         del options["restart"]
     out = options["out"]
     labels = group_labels(options["group"])
-    _rerank.check_rerank(labels, options["target"], options["method"], restart, out)
+    _rerank.check_rerank(labels, options["target"], options["method"], restart)
     check_pool(options["workers"], options["address"])
-    graph.check_spared(out, _rerank.OUTPUT_FILES)
+    graph.check_out(out, RERANKING)
     with memory_limit(max_memory), graph.open() as opened:
         summary = _rerank.rerank(opened, **options).summary
     if as_json:
-        click.echo(json.dumps(summary, indent=2))
+        click.echo(json_text(summary))
     else:
         from fairwire._report.terminal.layout import show
         from fairwire._report.terminal.reranking import reranking_report
 
-        show(reranking_report(summary, out, _rerank.OUTPUT_FILES))
+        show(reranking_report(summary, out, RERANKING.files))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from typing import Any
 
 import click
@@ -40,6 +39,7 @@ from fairwire._cli.options import (
 )
 def reweight(graph: GraphInput, as_json: bool, max_memory: str | None, **options: Any) -> None:
     """Raise a group's share by the least changes of weights."""
+    from fairwire._formats import json_text
     from fairwire._rank import choose_restart
     from fairwire._runtime.memory import memory_limit
     from fairwire._verbs.reweight import ReweightRequest
@@ -50,7 +50,7 @@ def reweight(graph: GraphInput, as_json: bool, max_memory: str | None, **options
     with memory_limit(max_memory), graph.open() as opened:
         summary = request.run(opened, graph.all_labels(opened)).summary
     if as_json:
-        click.echo(json.dumps(summary, indent=2))
+        click.echo(json_text(summary))
     else:
         from fairwire._report.terminal.layout import show
         from fairwire._report.terminal.reweighting import reweighting_report

@@ -116,7 +116,7 @@ def _opened(graph: GraphInput, stack: ExitStack) -> Graph:
 @resources
 def rewire(graph: GraphInput, as_json: bool, max_memory: str | None, **options: Any) -> None:
     """Plan the edge changes that raise a group's share of PageRank."""
-    from fairwire._formats.plan import OUTPUT_FILES, summary_json
+    from fairwire._formats import PLAN, json_text
     from fairwire._rank import choose_restart
     from fairwire._runtime.memory import memory_limit
     from fairwire._verbs.rewire import Constraints, RewireRequest
@@ -126,11 +126,11 @@ def rewire(graph: GraphInput, as_json: bool, max_memory: str | None, **options: 
     constraints = Constraints(**{name: options.pop(name) for name in _CONSTRAINTS})
     options["restart"] = choose_restart(options["restart"], options.pop("damping"))
     request = RewireRequest.of(constraints=constraints, **options)
-    graph.check_spared(options["out"], OUTPUT_FILES)
+    graph.check_out(options["out"], PLAN)
     with memory_limit(max_memory), ExitStack() as stack:
         plan = request.run(_opened(graph, stack))
     if as_json:
-        click.echo(summary_json(plan.summary))
+        click.echo(json_text(plan.summary))
     else:
         from fairwire._report.terminal.layout import show
         from fairwire._report.terminal.plan import plan_report

@@ -18,13 +18,11 @@ import polars as pl
 from fairwire._formats.format import (
     DATE,
     FORMATS,
-    METRICS_FILE,
     NIGHT,
     PLAN,
     Format,
     json_text,
 )
-from fairwire._graph import Graph
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import (
     JOURNAL,
@@ -42,12 +40,16 @@ from fairwire._runtime.files import (
 Content = pl.DataFrame | Mapping[str, Any] | str | Callable[[Path], object] | None
 
 _START_BYTES = 1 << 16  # every mark of a text file lies within its first lines
-_SOURCES = "_read_from"
+_INPUTS = "_input_paths"
 
 
-def write_folder(out: StrPath, format: Format, files: Mapping[str, Content]) -> None:
+def write_folder(
+    out: StrPath, format: Format, files: Mapping[str, Content], inputs: Iterable[object] = ()
+) -> None:
     """Write all of a result's files or none, and remove those that only an earlier one had."""
-    refuse_other_results(locate_output(out), format)
+    folder = locate_output(out)
+    refuse_other_results(folder, format)
+    _refuse_inputs(folder, format, inputs)
     with output_folder(out, owned=format.files) as staged:
         for name, content in files.items():
             if isinstance(content, pl.DataFrame):
@@ -73,14 +75,11 @@ def write_table(
 def check_folder(out: StrPath, format: Format, inputs: Iterable[object] = ()) -> None:
     """Raise InputError unless this result can be written to `out` and harm nothing.
 
-    Of `inputs`, paths count, and graphs that `note_sources` has seen. The rest is passed over.
+    `inputs` are as for `input_paths`.
     """
     folder = locate_output(out)
     refuse_other_results(folder, format)
-    for source in _input_files(inputs):
-        for name in format.files:
-            if (folder / name).is_same(source):
-                raise _refusal(f"Writing {(folder / name).name} would replace an input.")
+    _refuse_inputs(folder, format, inputs)
     check_writable(out)
 
 
@@ -110,14 +109,6 @@ def check_night(out: StrPath, date: str, graphs: Iterable[str]) -> None:
     check_folder(out, NIGHT)
 
 
-def check_metrics(file: StrPath) -> None:
-    """As `check_file`, but a job may name the place that its metrics have by default."""
-    if locate_output(file).resolved().base_name == METRICS_FILE:
-        check_writable(file, folder=False)
-    else:
-        check_file(file)
-
-
 def refuse_other_results(folder: Location, format: Format) -> None:
     """Raise InputError if a folder holds a result of another kind, or is a part of any result."""
     _refuse_subfolder(folder.name, folder.resolved())
@@ -130,21 +121,31 @@ def refuse_other_results(folder: Location, format: Format) -> None:
         )
 
 
-def note_sources(graph: Graph, *sources: object) -> None:
-    """Remember the paths that a graph was read from, so that `check_folder` spares them."""
-    vars(graph)[_SOURCES] = [
-        one if is_uri(one) else locate(one).path  # the working directory may change
-        for one in sources
-        if isinstance(one, str | os.PathLike)
-    ]
+def note_inputs(made: object, *inputs: object) -> None:
+    """Remember on a graph or a result the files that it came from, so that no write harms them."""
+    # Absolute, since the working directory may change.
+    paths = [one if is_uri(one) else locate(one).path for one in input_paths(inputs)]
+    vars(made)[_INPUTS] = paths  # graphs and results are frozen
 
 
-def _input_files(inputs: Iterable[object]) -> Iterator[Location]:
+def input_paths(inputs: Iterable[object]) -> list[StrPath]:
+    """Return the paths among a verb's arguments, and those that `note_inputs` gave the others."""
+    paths: list[StrPath] = []
     for given in inputs:
-        if isinstance(given, Graph):
-            yield from map(locate, vars(given).get(_SOURCES, ()))
-        elif isinstance(given, str | os.PathLike) and os.fspath(given):
-            yield locate(given)
+        if not isinstance(given, str | os.PathLike):
+            paths += getattr(given, "__dict__", {}).get(_INPUTS, ())
+        elif os.fspath(given):
+            paths.append(given)
+    return paths
+
+
+def _refuse_inputs(folder: Location, format: Format, inputs: Iterable[object]) -> None:
+    for source in input_paths(inputs):
+        for name in format.files:
+            # Only a path can be a link under another name, and opening a URI may take a request.
+            may_be_same = not is_uri(source) or name in os.fspath(source)
+            if may_be_same and (folder / name).is_same(locate(source)):
+                raise _refusal(f"Writing {(folder / name).name} would replace an input.")
 
 
 def _refusal(problem: str) -> InputError:

@@ -14,7 +14,6 @@ from fairwire._runtime.errors import InputError
 
 SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
-METRICS_FILE = "metrics.prom"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +33,8 @@ class Format:
     name: str
     version: int
     kind: str
-    files: tuple[str, ...]
-    marks: Mapping[str, str] = field(repr=False)
+    files: tuple[str, ...] = ()
+    marks: Mapping[str, str] = field(default_factory=dict, repr=False)
     version_key: str = "format_version"
 
     @property
@@ -142,7 +141,7 @@ NIGHT = Format(
     "fairwire-night",
     version=1,
     kind="nightly results",
-    files=(SUMMARY_FILE, REPORT_FILE, METRICS_FILE),
+    files=(SUMMARY_FILE, REPORT_FILE),
     # Until its first night is published, a job's folder has only the mark of the run.
     marks={SUMMARY_FILE: _declares("fairwire-night"), ".unfinished": DATE},
 )
@@ -153,5 +152,8 @@ HISTORY = Format(
     files=("history",),
     marks={"history": HISTORY_FILE},
 )
+# These two are printed and not stored. An applied plan gives only its version.
+REWEIGHTING = Format("fairwire-reweighting", version=1, kind="a reweighting")
+APPLIED = Format("fairwire-applied", version=1, kind="an applied plan")
 
 FORMATS = STORE, AUDIT, PLAN, CHECKPOINT, COMPARISON, RERANKING, NIGHT, HISTORY

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fairwire._formats.folders import check_file
+from fairwire._formats.folders import check_file, input_paths
 from fairwire._formats.store import check_store_writable, edge_ranges
 from fairwire._graph import Graph
 from fairwire._runtime.errors import InputError, option
@@ -49,8 +49,8 @@ def is_edge_file(out: StrPath, graph: Any) -> bool:
 
 def check_destination(out: StrPath, inputs: Iterable[Any], *, edge_file: bool) -> None:
     """Refuse an output that cannot be written, or that is, holds or lies within an input."""
-    for source in inputs:
-        if isinstance(source, str | os.PathLike) and _overlap(out, source):
+    for source in input_paths(inputs):
+        if _overlap(out, source):
             raise InputError(
                 f"Writing {locate(out).name} would change the input {locate(source).name}.",
                 advice=f"Choose another {option('out')}.",
@@ -119,6 +119,8 @@ def _graph_rows(graph: Graph, *, pairs_once: bool) -> Iterator[pl.DataFrame]:
 def _overlap(out: StrPath, source: StrPath) -> bool:
     first, second = locate(out).resolved(), locate(source).resolved()
     if first.filesystem.type_name != second.filesystem.type_name:
+        return False
+    if not (first.exists() or second.exists()):  # a graph may outlive its files
         return False
     one, other = Path(first.path), Path(second.path)
     return first.is_same(second) or one.is_relative_to(other) or other.is_relative_to(one)

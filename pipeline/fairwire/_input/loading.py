@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 
+from fairwire._formats import note_inputs
 from fairwire._formats.store import (
     StoredGraph,
     edge_ranges,
@@ -40,7 +41,8 @@ def load(path: Source, options: Options, spill: Spill | None = None) -> Loaded:
     loaded = _open(path, options, spill or Spill(allowed=False))
     if isinstance(loaded.graph, StoredGraph) and memory.fits(loading_bytes(loaded.graph)):
         graph = in_memory(loaded.graph)
-        return Loaded(graph, (), partial(describe_graph, graph))
+        loaded = Loaded(graph, (), partial(describe_graph, graph))
+    note_inputs(loaded.graph, path, options.nodes)
     return loaded
 
 
@@ -64,6 +66,7 @@ def open_graph(
                     room = scratch_folder(costs.EDGES.of(loaded.graph), "Storing the graph")
                     keep_at = stack.enter_context(room) / "store"
                 loaded = _stored(loaded, keep_at)
+        note_inputs(loaded.graph, path, options.nodes)
         yield loaded
 
 

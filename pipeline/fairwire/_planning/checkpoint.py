@@ -24,7 +24,6 @@ from fairwire_kernels.jit import Array
 
 _log = logging.getLogger("fairwire")
 
-FILE = CHECKPOINT_FILE  # SHIM: until rewire imports CHECKPOINT_FILE
 # The file's columns, and the fields of MOVE that they hold.
 _COLUMNS = {
     "source": "source",

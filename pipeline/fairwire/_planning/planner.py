@@ -13,7 +13,8 @@ import numpy as np
 import polars as pl
 
 from fairwire._cluster import Pool
-from fairwire._formats.plan import FORMAT, format_version
+from fairwire._formats import PLAN
+from fairwire._formats.plan import format_version
 from fairwire._graph import Graph, digests, group_code, grouping, most_memberships
 from fairwire._planning.checkpoint import CheckpointStore
 from fairwire._planning.outcome import outcome
@@ -119,8 +120,7 @@ class Planner:
         could_cap = settings.described.takes_constraints and is_free
         effects["new_links"] = new_links(table, warn=could_cap)
         summary = {
-            "format": FORMAT,
-            "format_version": format_version(self._provenance["settings"]),
+            **PLAN.header(format_version(self._provenance["settings"])),
             "version": __version__,
             **outcome(problem, result, shares_before, shares_after),
             **self._kept_figures(table),

@@ -9,11 +9,10 @@ from typing import Any
 
 import polars as pl
 
+from fairwire._formats import APPLIED
 from fairwire._graph import Graph
 from fairwire._report import notebook
 
-# Raised when a key changes its meaning or goes away, not when one is added.
-FORMAT_VERSION = 1
 _ROWS_AT_ONCE = 10_000  # as Python objects and text, a row takes over a kilobyte
 
 
@@ -85,7 +84,7 @@ def json_pieces(applied: AppliedPlan) -> Iterator[str]:
 def summarise(applied: AppliedPlan) -> dict[str, Any]:
     """`to_dict` without its two lists of rows, which may be long."""
     return {
-        "format_version": FORMAT_VERSION,
+        APPLIED.version_key: APPLIED.version,
         "steps": applied.steps,
         "planned_steps": applied.planned_steps,
         "reverse": applied.reverse,

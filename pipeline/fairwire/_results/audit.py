@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import reprlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
@@ -10,12 +9,11 @@ from typing import Any
 
 import polars as pl
 
+from fairwire._formats import AUDIT, REPORT_FILE, Content, write_folder
 from fairwire._rank.measures import TopCurve
 from fairwire._report import notebook
-from fairwire._runtime.files import StrPath, output_folder
+from fairwire._runtime.files import StrPath
 
-# Raised when a key changes its meaning or goes away, not when one is added.
-FORMAT_VERSION = 1
 _TABLE_FIELDS = (
     "size",
     "population_share",
@@ -181,17 +179,14 @@ class Audit:
         values["unfair_groups"] = list(self.unfair_groups)
         del values["groups"]  # last, as it is by far the longest
         groups = {label: asdict(group) for label, group in self.groups.items()}
-        return {"format_version": FORMAT_VERSION, **values, "groups": groups}
-
-
-def to_json(result: Audit) -> str:
-    """The text of `audit.json`."""
-    return json.dumps(result.to_dict(), indent=2, allow_nan=False)
+        return {AUDIT.version_key: AUDIT.version, **values, "groups": groups}
 
 
 def write_audit(result: Audit, out: StrPath, page: str) -> None:
     """Write an audit's files into a folder, all of them or none."""
-    with output_folder(out) as folder:
-        (folder / "audit.json").write_text(to_json(result) + "\n", encoding="utf-8")
-        result.per_node.write_parquet(folder / "nodes.parquet")
-        (folder / "report.html").write_text(page, "utf-8")
+    files: dict[str, Content] = {
+        "audit.json": result.to_dict(),
+        "nodes.parquet": result.per_node,
+        REPORT_FILE: page,
+    }
+    write_folder(out, AUDIT, files)

@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import polars as pl
 
+from fairwire._formats import COMPARISON, REPORT_FILE, Content, write_folder
 from fairwire._planning.registry import line_styles
-from fairwire._report import html, notebook
+from fairwire._report import notebook
 from fairwire._report.html.comparison import comparison_page
-from fairwire._runtime.files import StrPath, output_folder
-
-FORMAT = "fairwire-comparison"
-FORMAT_VERSION = 1
-SUMMARY_FILE = "comparison.json"
-ROUNDS_FILE = "comparison.parquet"
-PLOT_FILE = "comparison.png"
-OUTPUT_FILES = SUMMARY_FILE, ROUNDS_FILE, PLOT_FILE, html.FILE
+from fairwire._runtime.files import StrPath
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,11 +35,15 @@ class Comparison:
         """Write the summary, the rounds, the plot and the report into a folder, all or none."""
         from fairwire._report.plot import save_plot
 
-        with output_folder(out, owned=OUTPUT_FILES) as folder:
-            self.rounds.write_parquet(folder / ROUNDS_FILE)
-            save_plot(self.rounds, self.summary["settings"], line_styles(), folder / PLOT_FILE)
-            (folder / SUMMARY_FILE).write_text(summary_json(self) + "\n", encoding="utf-8")
-            (folder / html.FILE).write_text(comparison_page(self.summary, self.rounds), "utf-8")
+        files: dict[str, Content] = {
+            "comparison.json": self.summary,
+            "comparison.parquet": self.rounds,
+            "comparison.png": partial(
+                save_plot, self.rounds, self.summary["settings"], line_styles()
+            ),
+            REPORT_FILE: comparison_page(self.summary, self.rounds),
+        }
+        write_folder(out, COMPARISON, files, inputs=[self])
 
     def _repr_html_(self) -> str:
         return notebook.cell(
@@ -54,8 +52,3 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"Comparison(methods={self.table['method'].to_list()})"
-
-
-def summary_json(comparison: Comparison) -> str:
-    """Return the text of `comparison.json`."""
-    return json.dumps(comparison.summary, indent=2, allow_nan=False)

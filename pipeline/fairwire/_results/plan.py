@@ -60,7 +60,12 @@ class Plan:
 
     def save(self, out: StrPath) -> None:
         """Write the plan's files into a folder, all of them or none."""
-        write_plan(out, self.moves, self.summary, self.rounds)
+        from fairwire._report.html.plan import plan_page
+
+        page = None
+        if "side_effects" in self.summary:  # a plan from elsewhere may have only its moves
+            page = plan_page(self.summary, self.moves, self.rounds)
+        write_plan(out, self.moves, self.summary, self.rounds, page, inputs=[self])
 
     def _repr_html_(self) -> str:
         from fairwire._report.html.plan import outcome

@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
+from fairwire._formats import REPORT_FILE, RERANKING, SUMMARY_FILE, Content, write_folder
 from fairwire._rank.measures import TopCurve
-from fairwire._report import html
-from fairwire._runtime.files import StrPath, output_folder
-
-FORMAT = "fairwire-reranking"
-FORMAT_VERSION = 1
-_SCORES_FILE = "scores.parquet"
-_SUMMARY_FILE = "summary.json"
-OUTPUT_FILES = (_SCORES_FILE, _SUMMARY_FILE, html.FILE)
+from fairwire._runtime.files import StrPath
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,10 +45,9 @@ def write_reranking(result: Reranking, out: StrPath, page: str | None = None) ->
     """Write the files into a folder, all of them or none."""
     from fairwire._report.html.reranking import reranking_page
 
-    with output_folder(out) as folder:
-        result.scores.write_parquet(folder / _SCORES_FILE)
-        text = json.dumps(result.summary, indent=2, allow_nan=False)
-        (folder / _SUMMARY_FILE).write_text(text + "\n", "utf-8")
-        (folder / html.FILE).write_text(
-            page or reranking_page(result.summary, *result._top_curves), "utf-8"
-        )
+    files: dict[str, Content] = {
+        "scores.parquet": result.scores,
+        SUMMARY_FILE: result.summary,
+        REPORT_FILE: page or reranking_page(result.summary, *result._top_curves),
+    }
+    write_folder(out, RERANKING, files)

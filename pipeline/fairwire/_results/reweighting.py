@@ -7,9 +7,6 @@ from typing import Any
 
 from fairwire._graph import Graph
 
-FORMAT = "fairwire-reweighting"
-FORMAT_VERSION = 1
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reweighting:

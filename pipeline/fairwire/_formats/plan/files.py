@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -50,13 +51,10 @@ def write_plan(
     moves: pl.DataFrame,
     summary: dict[str, Any],
     rounds: pl.DataFrame | None,
-    page: str | None = "",
+    page: str | None,
+    inputs: Iterable[object],
 ) -> None:
     """Write all of the files or none. `page` is the text of the report, if there is one."""
-    if page == "":  # SHIM: until Plan.save passes the page
-        from fairwire._report.html.plan import plan_page
-
-        page = plan_page(summary, moves, rounds) if "side_effects" in summary else None
     both_directions = is_two_way(summary["settings"])
     files: dict[str, Content] = {
         PARQUET_FILE: partial(moves.write_parquet, metadata={PLAN.name: json_text(summary)}),
@@ -65,7 +63,7 @@ def write_plan(
         SUMMARY_FILE: summary,
         REPORT_FILE: page,
     }
-    write_folder(out, PLAN, files)
+    write_folder(out, PLAN, files, inputs)
 
 
 def read_plan(path: StrPath) -> tuple[pl.DataFrame, dict[str, Any], pl.DataFrame | None]:

@@ -7,6 +7,7 @@ from typing import NoReturn
 
 import polars as pl
 
+from fairwire._formats.folders import note_inputs
 from fairwire._formats.store.manifest import Manifest
 from fairwire._graph import Graph
 from fairwire._runtime.errors import InputError, option
@@ -42,6 +43,7 @@ class StoredGraph(Graph):
             _location=location,
             _digests=(manifest.structure_digest, tuple(map(digest_of.get, labels.columns))),
         )
+        note_inputs(self, self.uri)
 
     @property
     def nodes(self) -> int:

@@ -3,5 +3,3 @@
 It loads nothing and runs nothing, and every list in it is capped, so its size does not depend on
 the graph's.
 """
-
-FILE = "report.html"

@@ -2,5 +2,3 @@
 
 from fairwire._results.applied import AppliedPlan
 from fairwire._verbs.apply.api import apply
-from fairwire._verbs.apply.destination import check_destination, is_edge_file
-from fairwire._verbs.apply.edge_file.rewrite import write_edges

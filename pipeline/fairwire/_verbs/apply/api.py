@@ -10,6 +10,7 @@ from typing import Any, Unpack
 import polars as pl
 
 from fairwire._cluster import check_pool
+from fairwire._formats.graph_output import check_destination, is_edge_file, write_edges
 from fairwire._formats.plan import ENDS
 from fairwire._formats.store import StoredGraph, is_store
 from fairwire._graph import Graph, with_labels
@@ -21,9 +22,8 @@ from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import StrPath, locate
 from fairwire._runtime.memory import memory_limit
 from fairwire._verbs.apply.bounds import warn_if_exceeded, warn_if_partial
-from fairwire._verbs.apply.destination import check_destination, is_edge_file
 from fairwire._verbs.apply.dry_run import forecast, forecast_need, forecast_settings
-from fairwire._verbs.apply.edge_file.rewrite import rewrite_edges, write_edges
+from fairwire._verbs.apply.edge_file.rewrite import rewrite_edges
 from fairwire._verbs.apply.graph_match import difference
 from fairwire._verbs.apply.replay import replay
 from fairwire._verbs.apply.resulting_graph import (
@@ -107,8 +107,7 @@ def apply(
         out = None if dry_run else out
         edge_file = out is not None and is_edge_file(out, graph)
         if out is not None:
-            given = graph.uri if isinstance(graph, StoredGraph) else graph
-            inputs = [given, options.get("nodes"), *plan_input.files]
+            inputs = [graph, options.get("nodes"), *plan_input.files]
             check_destination(out, inputs, edge_file=edge_file)
 
         both_directions = plan_input.both_directions

@@ -6,19 +6,15 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 
 from fairwire._cluster import check_pool
+from fairwire._formats import AUDIT, check_folder
 from fairwire._formats.store import graph_or_store
 from fairwire._graph import Graph, group_labels
 from fairwire._rank import DEFAULT_RESTART, check_restart, choose_restart
-from fairwire._report import html
-from fairwire._results.audit import Audit, to_json
+from fairwire._results.audit import Audit, write_audit
 from fairwire._runtime.errors import InputError, option
-from fairwire._runtime.files import StrPath, check_writable, output_folder, redacted
+from fairwire._runtime.files import StrPath, redacted
 from fairwire._runtime.memory import memory_limit
 from fairwire._verbs.audit.measure import measure, solving, viewed_groups
-
-_SUMMARY_FILE = "audit.json"
-_NODES_FILE = "nodes.parquet"
-OUTPUT_FILES = (_SUMMARY_FILE, _NODES_FILE, html.FILE)
 
 
 def audit(
@@ -61,7 +57,9 @@ def audit(
     """
     named = group_labels(group)
     restart = choose_restart(restart, damping)
-    check_audit(group=named, target=target, restart=restart, out=out)
+    check_audit(group=named, target=target, restart=restart)
+    if out is not None:
+        check_folder(out, AUDIT, [graph])
     check_pool(workers, address)
     with memory_limit(max_memory):
         given, graph = graph, graph_or_store(graph, "audit")
@@ -70,13 +68,11 @@ def audit(
             result = measure(graph, solved, named, target)
         del solved
         if out is not None:
-            write_audit(result, out, ["GRAPH" if isinstance(given, Graph) else redacted(given)])
+            save_audit(result, out, ["GRAPH" if isinstance(given, Graph) else redacted(given)])
     return result
 
 
-def check_audit(
-    *, group: tuple[str, ...], target: float | None, restart: float, out: StrPath | None
-) -> None:
+def check_audit(*, group: tuple[str, ...], target: float | None, restart: float) -> None:
     """Refuse the options that are unusable whatever the graph, before it is read."""
     check_restart(restart)
     if target is not None:
@@ -90,19 +86,13 @@ def check_audit(
                 "A target share needs the group that it is for.",
                 advice=f"Name it with {option('group')}.",
             )
-    if out is not None:
-        check_writable(out)
 
 
-def write_audit(result: Audit, out: StrPath, graph_arguments: Sequence[str]) -> None:
+def save_audit(result: Audit, out: StrPath, graph_arguments: Sequence[str]) -> None:
     """Write an audit's files into a folder, all of them or none.
 
     The report's commands name the graph by `graph_arguments`.
     """
     from fairwire._report.html.audit import audit_page
 
-    with output_folder(out) as folder:
-        (folder / _SUMMARY_FILE).write_text(to_json(result) + "\n", encoding="utf-8")
-        result.per_node.write_parquet(folder / _NODES_FILE)
-        page = audit_page(result.to_dict(), result._top_curve, graph_arguments)
-        (folder / html.FILE).write_text(page, "utf-8")
+    write_audit(result, out, audit_page(result.to_dict(), result._top_curve, graph_arguments))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fairwire._cluster import check_pool, open_pool
+from fairwire._formats import COMPARISON, check_folder, input_paths, note_inputs
 from fairwire._formats.store import StoredGraph, load_whole
 from fairwire._graph import Graph, group_code, group_labels, grouping
 from fairwire._planning import registry
@@ -20,9 +21,9 @@ from fairwire._planning.settings import (
     only_does,
 )
 from fairwire._planning.sources import check_sources, find_source, find_sources
-from fairwire._results.comparison import FORMAT, FORMAT_VERSION, Comparison
+from fairwire._results.comparison import Comparison
 from fairwire._runtime.errors import InputError, current_interface, option
-from fairwire._runtime.files import StrPath, check_writable
+from fairwire._runtime.files import StrPath
 from fairwire._runtime.progress import progress
 from fairwire._runtime.version import __version__
 from fairwire._verbs.compare.run import Run, execute, round_table, score_methods, score_runs
@@ -68,7 +69,7 @@ class CompareRequest:
                 )
         check_pool(self.workers, self.address)
         if self.out is not None:
-            check_writable(self.out)
+            check_folder(self.out, COMPARISON, [self.sources])
 
     def run(self, graph: Graph) -> Comparison:
         """Make every plan, and save the comparison if asked to."""
@@ -77,6 +78,9 @@ class CompareRequest:
                 f"compare needs a Graph, not a {type(graph).__name__}.",
                 advice="Get one from fairwire.read.",
             )
+        inputs = input_paths([graph, self.sources])
+        if self.out is not None:
+            check_folder(self.out, COMPARISON, inputs)
         size = int(grouping(graph).sizes[group_code(graph, self.group)])
         source = None if self.source is None else find_source(graph, self.source)
         sources = None
@@ -99,8 +103,7 @@ class CompareRequest:
         scored = score_runs(outcomes)
         table = score_methods(scored)
         summary = {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            **COMPARISON.header(),
             "version": __version__,
             "share_before": outcomes[0].rounds["share"][0],
             "population_share": size / graph.nodes,
@@ -125,6 +128,7 @@ class CompareRequest:
             "weighted": graph.weighted,
         }
         comparison = Comparison(table, round_table(outcomes), summary)
+        note_inputs(comparison, *inputs)
         if self.out is not None:
             comparison.save(self.out)
         return comparison

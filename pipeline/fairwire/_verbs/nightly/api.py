@@ -8,10 +8,10 @@ import logging
 import os
 from typing import Any
 
+from fairwire._formats import json_text
 from fairwire._runtime.errors import InputError, called_from
 from fairwire._runtime.files import StrPath
 from fairwire._verbs.nightly.job.model import RunFlags, read_job
-from fairwire._verbs.nightly.publish import summary_json
 from fairwire._verbs.nightly.run import run_job
 
 _log = logging.getLogger("fairwire")
@@ -63,5 +63,5 @@ def nightly(
     for name, night in summary["graphs"].items():
         for note in night["notes"]:
             _log.warning(f"{name}: {note}")
-    plain: dict[str, Any] = json.loads(summary_json(summary))
+    plain: dict[str, Any] = json.loads(json_text(summary))
     return plain

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
@@ -11,22 +10,20 @@ from typing import Any
 
 import polars as pl
 
-from fairwire._report import html
+from fairwire._formats import NIGHT, REPORT_FILE, SUMMARY_FILE, json_text, write_folder
 from fairwire._report.html.nightly import night_page
 from fairwire._report.html.page import Section
 from fairwire._report.html.plan import outcome, plan_sections
 from fairwire._runtime.errors import FairwireError
-from fairwire._runtime.files import join, locate, output_folder, redacted
+from fairwire._runtime.files import join, locate, redacted
 from fairwire._runtime.version import __version__
 from fairwire._verbs.nightly import notify
 from fairwire._verbs.nightly.history import History
 from fairwire._verbs.nightly.job.model import Job
 from fairwire._verbs.nightly.prometheus import metrics_text
-from fairwire._verbs.nightly.published import SUMMARY_FILE, statuses_before
+from fairwire._verbs.nightly.published import statuses_before
 from fairwire._verbs.nightly.result import STATUSES, GraphRunResult
 
-FORMAT = "fairwire-night"
-FORMAT_VERSION = 1
 METRICS_FILE = "metrics.prom"
 _EXIT_CODES = {"ok": 0, "failed": 1, "broken": 2, "breached": 3}
 _STEP = "Publishing"
@@ -104,17 +101,15 @@ class Publisher:
         }
         plans = {name: _plan_sections(result) for name, result in self._results.items()}
         files = {
-            html.FILE: night_page(self.summary, trends, plans).encode(),
-            SUMMARY_FILE: (summary_json(self.summary) + "\n").encode(),
+            REPORT_FILE: night_page(self.summary, trends, plans),
+            SUMMARY_FILE: json_text(self.summary) + "\n",
         }
-        with output_folder(join(job.out, str(job.date))) as folder:
-            for name, content in files.items():
-                (folder / name).write_bytes(content)
+        write_folder(join(job.out, str(job.date)), NIGHT, files)
         if not self._is_backfill():
             for name, content in files.items():
                 place = locate(job.out) / name
                 with place.writing():
-                    place.put(content)
+                    place.put(content.encode())
 
     def _write_metrics(self) -> None:
         job = self._job
@@ -132,17 +127,11 @@ class Publisher:
         return any(day > str(self._job.date) for day in dates)
 
 
-def summary_json(summary: dict[str, Any]) -> str:
-    """Return the text of `summary.json`."""
-    return json.dumps(summary, indent=2, allow_nan=False, default=lambda value: value.item())
-
-
 def _summarise(job: Job, results: dict[str, GraphRunResult]) -> dict[str, Any]:
     graphs = {name: deepcopy(result.summary) for name, result in results.items()}
     status = max((graph["status"] for graph in graphs.values()), key=STATUSES.index)
     return {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        **NIGHT.header(),
         "version": __version__,
         "job": job.file,
         "job_name": job.name,
@@ -151,7 +140,7 @@ def _summarise(job: Job, results: dict[str, GraphRunResult]) -> dict[str, Any]:
         "status": status,
         "exit_code": _EXIT_CODES[status],
         "verdict": _verdict(graphs),
-        "report": redacted(join(job.out, str(job.date), html.FILE)),
+        "report": redacted(join(job.out, str(job.date), REPORT_FILE)),
         "graphs": graphs,
     }
 

@@ -9,14 +9,15 @@ import numpy as np
 import polars as pl
 
 from fairwire._cluster import check_pool
+from fairwire._formats import RERANKING, check_folder
 from fairwire._formats.store import graph_or_store
 from fairwire._graph import Graph, group_labels, grouping
 from fairwire._rank import DEFAULT_RESTART, Links, choose_restart, open_links
 from fairwire._rank.measures import Ranking, TopCurve
-from fairwire._results.reranking import FORMAT, FORMAT_VERSION, Reranking, write_reranking
+from fairwire._results.reranking import Reranking, write_reranking
 from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option
-from fairwire._runtime.files import StrPath, locate
+from fairwire._runtime.files import StrPath
 from fairwire._runtime.memory import memory_limit
 from fairwire._runtime.progress import progress
 from fairwire._runtime.version import __version__
@@ -28,14 +29,6 @@ from fairwire_kernels.jit import Array
 
 _FOR_SEVERAL_GROUPS = "projection", "fairrari"
 _METHODS = *_FOR_SEVERAL_GROUPS, "local-neighbourhood", "local-uniform", "local-proportional"
-# By a file that marks them. Most have a summary or a report that a reranking's would replace.
-_OTHER_RESULTS = {
-    "plan.parquet": "a plan",
-    "audit.json": "an audit",
-    "comparison.json": "a comparison",
-    "history": "nightly results",
-    "manifest.json": "a store",
-}
 
 
 def rerank(
@@ -81,7 +74,9 @@ def rerank(
     """
     labels = group_labels(group)
     restart = choose_restart(restart, damping)
-    targets = check_rerank(labels, target, method, restart, out)
+    targets = check_rerank(labels, target, method, restart)
+    if out is not None:
+        check_folder(out, RERANKING, [graph])
     check_pool(workers, address)
     with memory_limit(max_memory):
         graph = graph_or_store(graph, "rerank")
@@ -99,9 +94,7 @@ def rerank(
     return result
 
 
-def check_rerank(
-    labels: tuple[str, ...], target: Any, method: str, restart: float, out: StrPath | None
-) -> list[float]:
+def check_rerank(labels: tuple[str, ...], target: Any, method: str, restart: float) -> list[float]:
     """Refuse the options that are unusable whatever the graph. Return any targets, by group."""
     if not labels:
         raise InputError("No group is named.", advice=f"Give one with {option('group')}.")
@@ -120,11 +113,7 @@ def check_rerank(
             advice=f"Give {option('target')} one share for all groups, or one for each.",
         )
     for one in targets or [None]:
-        check_audit(group=labels, target=one, restart=restart, out=out)
-    for file, what in _OTHER_RESULTS.items():
-        if out is not None and (locate(out) / file).exists():
-            problem = f"{locate(out).name} holds {what}, which a reranking must not be mixed with."
-            raise InputError(problem, advice=f"Choose another {option('out')}.")
+        check_audit(group=labels, target=one, restart=restart)
     return targets * len(labels) if len(targets) == 1 else targets
 
 
@@ -164,8 +153,7 @@ def _described(
 
     curves = add_figures("before", pagerank), add_figures("after", scores)
     summary = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        **RERANKING.header(),
         "fairwire_version": __version__,
         **settings,
         "nodes": graph.nodes,

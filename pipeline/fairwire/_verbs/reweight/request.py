@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from fairwire._formats import REWEIGHTING
+from fairwire._formats.graph_output import check_destination, is_edge_file, write_edges
 from fairwire._formats.store import load_whole, write_store
 from fairwire._graph import Graph, edge_sources, group_code, group_labels, grouping, pair_keys
 from fairwire._input import read_nodes, read_pairs
 from fairwire._rank import SHARE_ERROR, check_restart
 from fairwire._rank.measures import group_outcome, side_effects
-from fairwire._results.reweighting import FORMAT, FORMAT_VERSION, Reweighting
+from fairwire._results.reweighting import Reweighting
 from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import StrPath, redacted
 from fairwire._runtime.progress import progress
-from fairwire._verbs.apply import check_destination, is_edge_file, write_edges
 from fairwire._verbs.reweight.ascent import Ascent
 from fairwire._verbs.reweight.walk import AdjustableWalk
 from fairwire_kernels.jit import Array
@@ -81,8 +82,7 @@ class ReweightRequest:
 
         effects = side_effects(graph.ids, grouping(graph), before, after, [label], _TOP_K)
         summary = {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            **REWEIGHTING.header(),
             "group": label,
             **self._outcome(effects["groups"][label], target),
             **_sizes(changes, np.abs(relative, out=relative)),

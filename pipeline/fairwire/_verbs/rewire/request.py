@@ -11,9 +11,10 @@ from functools import partial
 from typing import Any
 
 from fairwire._cluster import DriverPool, Pool, check_pool, open_pool
+from fairwire._formats import PLAN, check_folder, input_paths, note_inputs
+from fairwire._formats.checkpoint import CHECKPOINT_FILE
 from fairwire._formats.store import graph_or_store, place
 from fairwire._graph import Graph, group_labels
-from fairwire._planning.checkpoint import FILE as CHECKPOINT
 from fairwire._planning.footprint import plan_need
 from fairwire._planning.planner import Planner, check_plannable
 from fairwire._planning.registry import DEFAULT_METHOD, methods
@@ -22,7 +23,7 @@ from fairwire._planning.sources import check_sources, find_source, find_sources
 from fairwire._rank import link
 from fairwire._results.plan import Plan
 from fairwire._runtime.errors import InputError, option
-from fairwire._runtime.files import StrPath, check_writable, locate
+from fairwire._runtime.files import StrPath, locate
 from fairwire._verbs.rewire.constraints import ConstraintLists, Constraints, check_fit
 from fairwire._verbs.rewire.kept import read_earlier_plan
 
@@ -60,7 +61,7 @@ class RewireRequest:
         check_sources(self.source, self.sources, self.settings)
         check_pool(self.workers, self.address)
         if self.out is not None:
-            check_writable(self.out)
+            check_folder(self.out, PLAN, self._lists())
         elif self.resume:
             raise InputError(
                 f"{option('resume')} goes on from the checkpoint in {option('out')}.",
@@ -69,6 +70,9 @@ class RewireRequest:
 
     def run(self, graph: Graph | StrPath) -> Plan:
         """Make the plan for a graph or a store, and save it if asked to."""
+        inputs = input_paths([graph, *self._lists()])
+        if self.out is not None:
+            check_folder(self.out, PLAN, inputs)
         graph = graph_or_store(graph, "rewire")
         needs_workers = self.settings.described.uses_pool and self.settings.budget != 0
         with ExitStack() as stack:
@@ -83,10 +87,15 @@ class RewireRequest:
                 planner.keep_checkpoints(self.out, resume=bool(self.resume))
             plan = planner.run(pool)
         del planner  # frees the working graph before the plan is saved
+        note_inputs(plan, *inputs)
         if self.out is not None:
             plan.save(self.out)
-            (locate(self.out) / CHECKPOINT).remove()
+            (locate(self.out) / CHECKPOINT_FILE).remove()
         return plan
+
+    def _lists(self) -> list[Any]:
+        """Return the options that may name files. A plan in `keep` may be replaced, so not that."""
+        return [self.sources, *vars(self.constraints).values()]
 
     def _build_while_ray_starts(
         self, build: Callable[[], Planner], stack: ExitStack

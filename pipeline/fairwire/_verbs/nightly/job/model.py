@@ -13,10 +13,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fairwire._cluster import check_pool
+from fairwire._formats import check_file, check_night
 from fairwire._graph import group_labels
 from fairwire._rank import choose_restart
 from fairwire._runtime.errors import InputError
-from fairwire._runtime.files import StrPath, check_writable, is_uri, join, locate, split_query
+from fairwire._runtime.files import StrPath, is_uri, join, locate, split_query
 from fairwire._runtime.memory import parse_size
 from fairwire._verbs import audit as _audit
 from fairwire._verbs.nightly.history import NIGHTS_READ
@@ -159,7 +160,7 @@ def read_job(path: StrPath, date: datetime.date | str | None, base: StrPath | No
     with _placing_errors(document, [()]):
         check_pool(job.workers, job.address)
     _check_paths(document, path)
-    return replace(job, unwritable=_unwritable(document))
+    return replace(job, unwritable=_unwritable(document, job))
 
 
 def _notify_config(document: Document) -> NotifyConfig | None:
@@ -184,13 +185,16 @@ def _notify_config(document: Document) -> NotifyConfig | None:
     return config
 
 
-def _unwritable(document: Document) -> InputError | None:
-    for name in ("out", "metrics"):
-        try:
-            if name in document.values:
-                check_writable(document.values[name], folder=name == "out")
-        except InputError as error:
-            return document.placed((name,), error)
+def _unwritable(document: Document, job: Job) -> InputError | None:
+    try:
+        check_night(job.out, str(job.date), [graph.name for graph in job.graphs])
+    except InputError as error:
+        return document.placed(("out",), error)
+    try:
+        if job.metrics is not None:
+            check_file(job.metrics)
+    except InputError as error:
+        return document.placed(("metrics",), error)
     return None
 
 
@@ -256,7 +260,7 @@ def _graph_config(document: Document, name: str, key: Key, table: dict[str, Any]
     groups = group_labels(audit.pop("group", None))
     with placing_errors("audit"):
         audit["restart"] = _pop_restart(audit)
-        _audit.check_audit(group=groups, **audit, out=None)
+        _audit.check_audit(group=groups, **audit)
     with placing_errors("thresholds"):
         _check_range(rules["thresholds"], sys.float_info.max, "of 0 or more")
         _check_range(
