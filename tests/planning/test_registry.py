@@ -17,11 +17,8 @@ ONE_FILE = """
 import numpy as np
 
 from fairwire._rank.incremental import Editor, Move
-from fairwire._planning.registry import Method
 from fairwire._planning.planned_moves import MOVE
 from fairwire._planning.problem import PlanResult
-
-METHOD = Method(help="drops one edge", position=27, line={"color": "red"}, operations=("delete",))
 
 
 def plan(problem):
@@ -39,13 +36,13 @@ def plan(problem):
 def dropped_in(tmp_path, monkeypatch):
     (tmp_path / "snip.py").write_text(ONE_FILE)
     monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
-    registry._entries.cache_clear()
+    row = registry.Method("snip", "drops one edge", {"color": "red"}, operations=("delete",))
+    monkeypatch.setitem(registry.METHODS, "snip", row)
     yield tmp_path
-    registry._entries.cache_clear()
     sys.modules.pop(f"{methods.__name__}.snip", None)
 
 
-def test_one_file_is_a_method_for_rewire_and_compare(dropped_in):
+def test_a_file_and_a_row_are_a_method_for_rewire_and_compare(dropped_in):
     graph = random_graph(3, nodes=15)
     options = {"group": "a", "budget": 1, "operation": "delete", "workers": 0}
     plan = fairwire.rewire(graph, method="snip", **options)
@@ -58,7 +55,7 @@ def test_one_file_is_a_method_for_rewire_and_compare(dropped_in):
 
     fairwire.compare(graph, seeds=1, forests=10, out=dropped_in / "out", **options)
     summary = json.loads((dropped_in / "out" / "comparison.json").read_text())
-    assert list(summary["methods"]) == ["exact", "fast", "snip", "random"]
+    assert list(summary["methods"]) == ["exact", "fast", "random", "snip"]
 
     with pytest.raises(fairwire.InputError, match='method="snip" only deletes'):
         fairwire.rewire(graph, group="a", budget=1, method="snip")
@@ -67,24 +64,37 @@ def test_one_file_is_a_method_for_rewire_and_compare(dropped_in):
         fairwire.rewire(graph, method="snip", constraints=limits, **options)
 
 
-def test_both_commands_list_it_without_importing_it(dropped_in):
+def test_both_commands_list_it_without_importing_it():
     code = """
 import sys
-from fairwire._planning import methods
-methods.__path__.append(sys.argv[1])
+from fairwire._planning.registry import METHODS, Method
+METHODS["snip"] = Method("snip", "drops one edge", {})
 from fairwire._cli import main
 assert main(["rewire", "--help"]) == main(["compare", "--help"]) == 0
 assert not {"numpy", "numba"} & set(sys.modules)
 """
-    done = subprocess.run([sys.executable, "-c", code, dropped_in], capture_output=True, check=True)
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
     text = " ".join(done.stdout.decode().split())
-    assert "fast|exact|batch|snip|mfrec" in text
+    assert "fast|exact|batch|mfrec|repbublik|random|snip" in text
     assert "snip drops one edge" in text
-    assert "fast-paper|batch|snip|mfrec" in text
+    assert "fast-paper|batch|mfrec|repbublik|random|snip" in text
 
 
-def test_fast_states_the_limit_of_its_kernel():
-    assert registry.methods()["fast"].max_nodes == MAX_NODES
+@pytest.mark.parametrize(
+    ("method", "nodes", "refusal"),
+    [
+        ("fast", MAX_NODES + 1, r'takes up to [\d,]+ nodes. Use method="exact"'),
+        ("fast", MAX_NODES, "GB of memory"),
+        ("exact", MAX_NODES + 1, "GB of memory"),
+    ],
+)
+def test_only_a_graph_too_large_for_the_forests_is_sent_to_exact(
+    monkeypatch, method, nodes, refusal
+):
+    graph = random_graph(3, nodes=15)
+    monkeypatch.setattr(fairwire.Graph, "nodes", nodes)
+    with pytest.raises(fairwire.InputError, match=refusal):
+        fairwire.rewire(graph, group="a", budget=1, method=method, workers=0, max_memory="4GB")
 
 
 @pytest.mark.usefixtures("as_if_large")
@@ -92,7 +102,7 @@ def test_fast_states_the_limit_of_its_kernel():
     ("method", "options"),
     [
         (name, options)
-        for name, method in registry.methods().items()
+        for name, method in registry.METHODS.items()
         for options in ({}, {"source": "1"}, {"sources": ["1", "2"]})
         if method.takes_sources or not options
     ],

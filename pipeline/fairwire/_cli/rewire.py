@@ -20,7 +20,7 @@ from fairwire._cli.options import (
     source_option,
     sources_option,
 )
-from fairwire._planning.registry import DEFAULT_METHOD, method_names, methods
+from fairwire._planning.registry import DEFAULT_METHOD, METHODS, method_names
 
 if TYPE_CHECKING:
     from fairwire._graph import Graph
@@ -47,7 +47,7 @@ def _constraint_options(function: Callable[..., None]) -> Callable[..., None]:
 def _method_help() -> str:
     lines = []
     for name in method_names():
-        method = methods()[name]
+        method = METHODS[name]
         kind = ", a baseline," if method.is_baseline else ""
         lines.append(f"{name}{kind} {method.help}")
     return "; ".join(lines) + "."

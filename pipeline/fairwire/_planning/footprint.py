@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fairwire._graph import Graph
-from fairwire._planning.registry import methods
+from fairwire._planning.registry import METHODS
 from fairwire._planning.settings import Settings, option_choices
 from fairwire._runtime import costs
 from fairwire._runtime.costs import Need
@@ -18,7 +18,7 @@ def plan_need(graph: Graph, settings: Settings, *, within_hops: int | None = Non
     groups = len(settings.groups)
     whole = costs.PLAN.whole.of(graph, groups=groups) * settings.described.memory_factor
     if not settings.described.takes_partitions:
-        able = [name for name, method in methods().items() if method.takes_partitions]
+        able = [name for name, method in METHODS.items() if method.takes_partitions]
         advice = f"Plan with {option_choices('method', able)}, which works in partitions"
         return Need(what, whole, advice=advice)
     if within_hops:

@@ -1,24 +1,14 @@
-"""The methods by name. To add one, put a file in `methods/` and change nothing else.
+"""The methods by name. To add one, give it a file in `methods/` and a row in `METHODS`.
 
-The file's name is the method's. The file defines two things:
-
-    METHOD = Method(help="takes the best move", position=60, line={"color": "#D55E00"})
-
-    def plan(problem: PlanningProblem) -> PlanResult: ...
-
-A method that makes one move at a time hands a `Strategy` to `loop.plan_in_rounds`.
-
-`--help` must not wait for numpy and numba, so `METHOD` is read from the file's text, and the file
-is imported only to plan. Its arguments can therefore use no name but `Preset`.
+The file defines `plan(problem: PlanningProblem) -> PlanResult`. A method that makes one move at a
+time hands a `Strategy` to `loop.plan_in_rounds`. The file is imported only to plan, as `--help`
+must not wait for numpy and numba.
 """
 
 from __future__ import annotations
 
-import ast
 from collections.abc import Iterable
-from functools import cache
 from importlib import import_module
-from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -45,8 +35,8 @@ class Method(NamedTuple):
     """All that the rest of fairwire knows of a method.
 
     Attributes:
+        module: Its file, below `methods/`.
         help: What it does, in words that follow its name.
-        position: Methods are listed by rising position.
         line: Its curve's style, as matplotlib's keywords. Keep the colours apart for
             colour-blind readers.
         is_baseline: Whether it is only there for comparison, and may make moves that lose.
@@ -59,8 +49,8 @@ class Method(NamedTuple):
         max_nodes: The largest graph that it takes, if there is a limit.
     """
 
+    module: str
     help: str
-    position: int
     line: dict[str, Any]
     operations: tuple[str, ...] = OPERATIONS
     is_baseline: bool = False
@@ -76,25 +66,76 @@ class Method(NamedTuple):
     max_nodes: int | None = None
 
 
-class _Entry(NamedTuple):
-    method: Method
-    module: str
-
-
-def methods() -> dict[str, Method]:
-    """Return every method, by position."""
-    return {name: entry.method for name, entry in _entries().items()}
+# In the order in which a comparison lists them.
+METHODS = {
+    "exact": Method(
+        module="exact",
+        help="takes the certified best move",
+        line={"color": "#444444", "linewidth": 3.2},  # wide, as other curves lie right on it
+        takes_constraints=True,
+    ),
+    "fast": Method(
+        module="fast",
+        help="samples forests on Ray",
+        line={"color": "#56B4E9"},
+        is_seeded=True,
+        takes_constraints=True,
+        uses_pool=True,
+        presets=(
+            Preset(  # only on request: it takes an hour on millions of nodes
+                name="fast-paper",
+                settings={"resample_every": 1, "refine": False},
+                line={"color": "#E69F00", "linestyle": "--"},
+            ),
+        ),
+        memory_factor=1.7,  # for its estimates, and its copy in Ray's object store
+        max_nodes=1 << 30,  # `forests.MAX_NODES`
+    ),
+    "batch": Method(
+        module="batch",
+        help="makes many moves for each solve, and bounds what any node gains or loses",
+        line={"color": "#D55E00"},
+        takes_constraints=True,
+        takes_sources=False,
+        is_bounded=True,
+        takes_partitions=True,
+        compared_by_default=False,
+        memory_factor=1.4,
+    ),
+    "mfrec": Method(
+        module="baselines.mfrec",
+        help="makes the best deletion, then the best addition",
+        line={"color": "#009E73", "linestyle": "-."},
+        operations=("rewire",),
+        is_baseline=True,
+    ),
+    "repbublik": Method(
+        module="baselines.repbublik",
+        help="links central nodes that are far from the group to it",
+        line={"color": "#CC79A7", "linestyle": (0, (5, 1))},
+        operations=("rewire",),
+        is_baseline=True,
+        is_seeded=True,
+    ),
+    "random": Method(
+        module="baselines.random",
+        help="draws any legal move",
+        line={"color": "#0072B2", "linestyle": ":"},
+        is_baseline=True,
+        is_seeded=True,
+    ),
+}
 
 
 def method_names() -> list[str]:
     """Return the names as `rewire` lists them: the default first."""
-    return sorted(methods(), key=lambda name: name != DEFAULT_METHOD)
+    return sorted(METHODS, key=lambda name: name != DEFAULT_METHOD)
 
 
 def presets() -> dict[str, Preset]:
     """Return what `compare` can run: each method, then its presets. Settings name the method."""
     found = {}
-    for name, method in methods().items():
+    for name, method in METHODS.items():
         plain = Preset(name, {}, method.line, method.compared_by_default)
         for preset in (plain, *method.presets):
             found[preset.name] = preset._replace(settings={"method": name, **preset.settings})
@@ -108,35 +149,10 @@ def line_styles() -> dict[str, dict[str, Any]]:
 
 def module_of(name: str) -> ModuleType:
     """Import a method's file."""
-    return import_module(_entries()[name].module)
+    return import_module(f"{__package__}.methods.{METHODS[name].module}")
 
 
 def any_of(names: Iterable[str]) -> str:
     """Return "a, b or c"."""
     *others, last = names
     return f"{', '.join(others)} or {last}" if others else last
-
-
-@cache
-def _entries() -> dict[str, _Entry]:
-    package = import_module(f"{__package__}.methods")
-    found = {}
-    for folder in map(Path, package.__path__):
-        for file in sorted(folder.rglob("*.py")):
-            if method := _read_description(file):
-                parts = file.relative_to(folder).with_suffix("").parts
-                found[file.stem] = _Entry(method, ".".join([package.__name__, *parts]))
-    return dict(sorted(found.items(), key=lambda item: item[1].method.position))
-
-
-def _read_description(file: Path) -> Method | None:
-    text = file.read_text(encoding="utf-8")
-    if "\nMETHOD = " not in text:  # spares the parsing of files that only support a method
-        return None
-    for statement in ast.parse(text, file).body:
-        match statement:
-            case ast.Assign(targets=[ast.Name(id="METHOD")], value=call):
-                code = compile(ast.Expression(call), file, "eval")
-                method: Method = eval(code, {"Method": Method, "Preset": Preset})
-                return method
-    return None

@@ -10,12 +10,12 @@ from typing import Literal
 
 from fairwire._planning.registry import (
     DEFAULT_METHOD,
+    METHODS,
     OPERATIONS,
     REFERENCE_METHOD,
     Method,
     any_of,
     method_names,
-    methods,
 )
 from fairwire._planning.sampling_effort import (
     PAPER_FORESTS,
@@ -81,7 +81,7 @@ class Settings:
         check_choice("method", self.method, method_names())
         check_choice("operation", self.operation, OPERATIONS)
         if self.operation not in self.described.operations:
-            able = [name for name in method_names() if self.operation in methods()[name].operations]
+            able = [name for name in method_names() if self.operation in METHODS[name].operations]
             raise InputError(
                 only_does(self.method, self.described),
                 advice=f"Use it with {option_choices('operation', self.described.operations)}, or "
@@ -108,7 +108,7 @@ class Settings:
     @property
     def described(self) -> Method:
         """The method, as the registry describes it."""
-        return methods()[self.method]
+        return METHODS[self.method]
 
     def check_until_fits(self, most_groups: int) -> None:
         """Refuse targets that cannot all be met, if no node is in more of the groups than this."""

@@ -19,24 +19,11 @@ from fairwire._planning.checkpoint import CheckpointStore
 from fairwire._planning.methods import exact
 from fairwire._planning.planned_moves import MOVE, NODE_FIELDS
 from fairwire._planning.problem import PlanningProblem, PlanResult, StopReason
-from fairwire._planning.registry import Method
 from fairwire._planning.rows import is_partitioned
 from fairwire._planning.settings import NO_BOUNDS
 from fairwire_kernels.jit import Array
 
 _log = logging.getLogger("fairwire")
-
-METHOD = Method(
-    help="makes many moves for each solve, and bounds what any node gains or loses",
-    position=25,
-    line={"color": "#D55E00"},
-    takes_constraints=True,
-    takes_sources=False,
-    is_bounded=True,
-    takes_partitions=True,
-    compared_by_default=False,
-    memory_factor=1.4,
-)
 
 # Without bounds, the best plans begin by closing off a few nodes, which only τ shows. On the real
 # graphs this many exact moves bring a plan within 5% of the length of `exact`'s.

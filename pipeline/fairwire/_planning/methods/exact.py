@@ -6,19 +6,11 @@ from typing import Any
 
 from fairwire._planning.loop import plan_in_rounds
 from fairwire._planning.problem import PlanningProblem, PlanResult
-from fairwire._planning.registry import Method
 from fairwire._planning.search.error_control import ErrorController
 from fairwire._planning.search.move_search import MoveSearch, SearchVectors
 from fairwire._planning.strategy import GroupContext, MethodContext, Strategy
 from fairwire._rank.incremental import Move, ReachVector, SourceTracker
 from fairwire_kernels.search.evaluate_move import LEAST_GAIN
-
-METHOD = Method(
-    help="takes the certified best move",
-    position=10,
-    line={"color": "#444444", "linewidth": 3.2},  # wide, as other curves lie right on it
-    takes_constraints=True,
-)
 
 _CHEAP_TOLERANCE = 1e-7  # sought while solves are cheap; far above their error
 _LEAST_PAGERANK_ERRORS = 100  # σ of the chosen move's source must be this many times its error

@@ -18,7 +18,6 @@ from fairwire._planning.loop import plan_in_rounds
 from fairwire._planning.methods.exact import ExactForSources, exact_strategy
 from fairwire._planning.methods.forest_sampling import Sample, forest_seeds, sample
 from fairwire._planning.problem import PlanningProblem, PlanResult
-from fairwire._planning.registry import Method, Preset
 from fairwire._planning.search.error_control import ErrorController
 from fairwire._planning.search.move_search import MoveSearch, SearchVectors
 from fairwire._planning.search.source_scan import (
@@ -41,24 +40,6 @@ from fairwire._rank.incremental import (
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search import scan
 from fairwire_kernels.search.evaluate_move import LEAST_GAIN
-
-METHOD = Method(
-    help="samples forests on Ray",
-    position=20,
-    line={"color": "#56B4E9"},
-    is_seeded=True,
-    takes_constraints=True,
-    uses_pool=True,
-    presets=(
-        Preset(  # only on request: it takes an hour on millions of nodes
-            name="fast-paper",
-            settings={"resample_every": 1, "refine": False},
-            line={"color": "#E69F00", "linestyle": "--"},
-        ),
-    ),
-    memory_factor=1.7,  # for its estimates, and its copy in Ray's object store
-    max_nodes=1 << 30,  # `forests.MAX_NODES`
-)
 
 # These were chosen by benchmark, for a gain close to that of `exact`.
 _SHORTLIST_TOLERANCE = 5e-3  # no source on the shortlist beats the choice by more than this

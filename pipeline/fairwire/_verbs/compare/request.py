@@ -174,7 +174,7 @@ class CompareRequest:
 def _chosen(methods: str | Iterable[str] | None, operation: str) -> tuple[str, ...]:
     check_choice("operation", operation, registry.OPERATIONS)
     presets = registry.presets()
-    described = {name: registry.methods()[one.settings["method"]] for name, one in presets.items()}
+    described = {name: registry.METHODS[one.settings["method"]] for name, one in presets.items()}
     fitting = [name for name in presets if operation in described[name].operations]
     if methods is None:
         return tuple(name for name in fitting if presets[name].compared_by_default)

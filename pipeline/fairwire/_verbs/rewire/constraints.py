@@ -10,7 +10,7 @@ from typing import Any
 
 from fairwire._graph import Graph
 from fairwire._input import read_nodes, read_pairs
-from fairwire._planning.registry import methods
+from fairwire._planning.registry import METHODS
 from fairwire._planning.rules import ResolvedConstraints
 from fairwire._planning.settings import Settings, check_count, option_choices
 from fairwire._runtime.errors import InputError, option
@@ -83,7 +83,7 @@ def check_fit(constraints: Constraints, settings: Settings) -> None:
     """Refuse constraints that the method or the operation has no use for."""
     used = list(in_use(constraints))
     if used and not settings.described.takes_constraints:
-        able = [name for name, method in methods().items() if method.takes_constraints]
+        able = [name for name, method in METHODS.items() if method.takes_constraints]
         because = "is a baseline and " if settings.described.is_baseline else ""
         raise InputError(
             f"{option('method', settings.method)} {because}takes no constraints.",

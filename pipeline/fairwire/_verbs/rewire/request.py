@@ -17,7 +17,7 @@ from fairwire._formats.store import graph_or_store, place
 from fairwire._graph import Graph, group_labels
 from fairwire._planning.footprint import plan_need
 from fairwire._planning.planner import Planner, check_plannable
-from fairwire._planning.registry import DEFAULT_METHOD, methods
+from fairwire._planning.registry import DEFAULT_METHOD, METHODS
 from fairwire._planning.settings import Settings, forests_needed, option_choices
 from fairwire._planning.sources import check_sources, find_source, find_sources
 from fairwire._rank import link
@@ -147,10 +147,10 @@ def _method(options: dict[str, Any]) -> str:
     given = [name for name in ("max_lift", "max_loss", "keep") if options.get(name) is not None]
     if options.get("both_directions"):
         given.append("both_directions")
-    bounded = [name for name, method in methods().items() if method.is_bounded]
+    bounded = [name for name, method in METHODS.items() if method.is_bounded]
     if named is DEFAULT_METHOD:
         return bounded[0] if given else str(named)
-    if given and named in methods() and named not in bounded:
+    if given and named in METHODS and named not in bounded:
         raise InputError(
             f"{option('method', named)} does not take {option(given[0])}.",
             advice=f"Leave that out, or use {option_choices('method', bounded)}.",

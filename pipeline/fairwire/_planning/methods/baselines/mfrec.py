@@ -17,17 +17,8 @@ from fairwire._planning.methods.baselines.legal_moves import (
 )
 from fairwire._planning.methods.exact import exact_strategy
 from fairwire._planning.problem import PlanningProblem, PlanResult
-from fairwire._planning.registry import Method
 from fairwire._planning.strategy import MethodContext, Strategy
 from fairwire._rank.incremental import Move, RowChange
-
-METHOD = Method(
-    help="makes the best deletion, then the best addition",
-    position=30,
-    line={"color": "#009E73", "linestyle": "-."},
-    operations=("rewire",),
-    is_baseline=True,
-)
 
 
 def plan(problem: PlanningProblem) -> PlanResult:

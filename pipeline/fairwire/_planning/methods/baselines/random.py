@@ -11,19 +11,10 @@ from fairwire._planning.methods.baselines.legal_moves import (
     nth_free,
 )
 from fairwire._planning.problem import PlanningProblem, PlanResult
-from fairwire._planning.registry import Method
 from fairwire._planning.strategy import MethodContext, Strategy
 from fairwire._rank.incremental import Move, RowChange
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search.moves import ROW_MEAN
-
-METHOD = Method(
-    help="draws any legal move",
-    position=50,
-    line={"color": "#0072B2", "linestyle": ":"},
-    is_baseline=True,
-    is_seeded=True,
-)
 
 _BLOCK = 2048  # nodes whose moves are summed, so that a draw does not pass over all of them
 

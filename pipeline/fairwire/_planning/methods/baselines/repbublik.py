@@ -17,19 +17,9 @@ from fairwire._planning.methods.baselines.legal_moves import (
     reverse_column,
 )
 from fairwire._planning.problem import PlanningProblem, PlanResult
-from fairwire._planning.registry import Method
 from fairwire._planning.strategy import MethodContext, Strategy
 from fairwire._rank.incremental import Move, RowChange
 from fairwire_kernels.sampling.absorbing_walks import AbsorbingChain
-
-METHOD = Method(
-    help="links central nodes that are far from the group to it",
-    position=40,
-    line={"color": "#CC79A7", "linestyle": (0, (5, 1))},
-    operations=("rewire",),
-    is_baseline=True,
-    is_seeded=True,
-)
 
 _ROUNDING = 1e-12  # so that equal radii are all at least their mean
 # A ranking takes 28 passes over the graph, and one move changes little of a large one. So a
