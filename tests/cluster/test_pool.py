@@ -7,7 +7,7 @@ import threading
 import numpy as np
 import pytest
 
-from fairwire._cluster import health, open_pool
+from fairwire._cluster import dispatch, open_pool
 from fairwire._runtime.errors import FairwireError, InputError
 from tests.cluster import calls
 
@@ -102,7 +102,7 @@ def test_a_total_counts_each_call_once_though_an_actor_dies_with_its_sum(pool, r
 
 
 def test_a_total_does_not_wait_for_a_stalled_actor(two_actors, tmp_path, monkeypatch):
-    monkeypatch.setattr("fairwire._cluster.reduce._LEAST_DELAY_SECONDS", 0.2)
+    monkeypatch.setattr(dispatch, "_LEAST_DELAY_SECONDS", 0.2)
     try:
         check_total(
             two_actors, [(n, None, tmp_path / "stall" if n == 5 else None) for n in range(10)]
@@ -114,19 +114,19 @@ def test_a_total_does_not_wait_for_a_stalled_actor(two_actors, tmp_path, monkeyp
 def test_the_driver_receives_one_array_however_many_calls_there_are(two_actors, monkeypatch):
     received = []
     monkeypatch.setattr(
-        health,
-        "result",
-        lambda answer, get=health.result: received.append(get(answer)) or received[-1],
+        dispatch,
+        "_result",
+        lambda answer, get=dispatch._result: received.append(get(answer)) or received[-1],
     )
     check_total(two_actors, [(number,) for number in range(10)])
     assert sum(isinstance(value, np.ndarray) for value in received) == 1
 
 
-@pytest.mark.parametrize("dies", [False, True])
-def test_owners_add_up_each_part_once_among_themselves(
-    two_actors, monkeypatch, tmp_path, caplog, dies
+@pytest.mark.parametrize(("dies", "sums_on_driver"), [(False, 1), (True, 1), (True, 2)])
+def test_owners_add_up_each_part_once(
+    two_actors, monkeypatch, tmp_path, caplog, dies, sums_on_driver
 ):
-    monkeypatch.setattr("fairwire._cluster.actor_pool._SUMS_ON_DRIVER", 1)
+    monkeypatch.setattr(dispatch, "_SUMS_ON_DRIVER", sums_on_driver)
     summed = two_actors.sum_owned(calls.marks, list(range(10)), tmp_path / "fuse" if dies else None)
     assert summed.tolist() == [1] * 10
     assert summed.flags.writeable
@@ -134,9 +134,13 @@ def test_owners_add_up_each_part_once_among_themselves(
 
 
 def test_a_call_that_always_kills_its_actor_is_given_up(two_actors, monkeypatch, tmp_path):
-    monkeypatch.setattr("fairwire._cluster.health.ATTEMPTS", 1)
+    monkeypatch.setattr(dispatch, "_ATTEMPTS", 1)
     with pytest.raises(FairwireError, match="died 1 times"):
         list(two_actors.map(calls.die, [()]))
+    with pytest.raises(FairwireError, match="died 1 times"):
+        two_actors.sum_owned(calls.marks, [3], tmp_path / "owner's fuse")
+    with pytest.raises(FairwireError, match="died 1 times"):
+        two_actors.map_reduce(calls.die, [()], print)
     work = [(2, None), (3, tmp_path / "fuse"), (4, None)]
     assert list(two_actors.map(calls.square_after_dying_once, work, type)) == [4, FairwireError, 16]
 

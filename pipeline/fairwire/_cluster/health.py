@@ -1,9 +1,4 @@
-"""Which actors can take work, and what an answer's failure means.
-
-An actor gets a call only after it has answered a ping, and a call whose actor is lost goes to the
-next free one. Ray's own retries would wait for the same actor, for ever if its node is gone and
-the others are full.
-"""
+"""Which actors can take work: those that have answered a ping since the last loss."""
 
 from __future__ import annotations
 
@@ -12,29 +7,15 @@ from collections.abc import Collection
 from typing import Any
 
 import ray
-from ray.exceptions import (
-    ObjectLostError,
-    OutOfMemoryError,
-    RayActorError,
-    RayError,
-    RayTaskError,
-)
+from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from fairwire._cluster.pool import call_failure
-from fairwire._cluster.worker import SumLost
 from fairwire._runtime.errors import FairwireError, InputError
 from fairwire._runtime.progress import notice
 
-ATTEMPTS = 4  # enough to outlast a lost node; work that fails more often is itself the cause
 _WAIT_VARIABLE = "FAIRWIRE_WAIT_SECONDS"
 _WAIT_SECONDS = 60.0
 _START_SECONDS = 10.0  # ample for an actor that has its CPU and its runtime environment
-_LOSSES = RayActorError, OutOfMemoryError, ObjectLostError, SumLost
-
-
-class Lost(Exception):
-    """The actor, or something that it held, is gone."""
 
 
 class ActorHealth:
@@ -137,25 +118,6 @@ def _wait_for_installation(pings: list[Any]) -> None:
         probes.remove(answer)
 
 
-def result(answer: Any) -> Any:
-    """Return what a call gave. Raise Lost if trying it again may help."""
-    try:
-        return ray.get(answer)
-    except RayTaskError as error:
-        cause = error.cause
-        while isinstance(cause, RayTaskError):  # from the call that gave an argument
-            cause = cause.cause
-        if isinstance(cause, _LOSSES):
-            raise Lost from error
-        if isinstance(cause, FairwireError):
-            raise cause from None
-        raise call_failure(cause) from error
-    except _LOSSES as error:
-        raise Lost from error
-    except RayError as error:
-        raise cluster_failure(error) from error
-
-
 def wait_seconds() -> float:
     """Return how long to wait while the cluster has no CPU for any actor."""
     text = os.environ.get(_WAIT_VARIABLE, str(_WAIT_SECONDS))
@@ -172,14 +134,6 @@ def no_free_cpu() -> FairwireError:
         f"The Ray cluster had no free CPU for {wait_seconds():g} seconds.",
         advice=f"Free or add one, wait longer with {_WAIT_VARIABLE}, or set workers to 0 to run "
         "without Ray.",
-    )
-
-
-def keeps_dying() -> FairwireError:
-    """Return the error for work that no actor survives."""
-    return FairwireError(
-        f"A Ray worker died {ATTEMPTS} times on the same piece of work.",
-        advice="The usual cause is too little memory: use fewer workers or larger nodes.",
     )
 
 

@@ -1,32 +1,94 @@
-"""Decide which Ray the actors run in, and undo only what was done for them."""
+"""A pool of Ray actors: which Ray they run in, how many there are, and how they end."""
 
 from __future__ import annotations
 
 import logging
 import os
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import reduce
+from typing import Any, TypeVar, cast
 
+import numpy as np
 import ray
+from ray.exceptions import RayError
 
-from fairwire._cluster.actor_pool import ActorPool
 from fairwire._cluster.address import check_reachable
+from fairwire._cluster.dispatch import OrderedMap, OwnedMap, OwnedSum, TreeReduction
 from fairwire._cluster.embedded import QUIET, embedded_ray, nothing_on_stdout
-from fairwire._cluster.health import no_free_cpu, wait_seconds
+from fairwire._cluster.health import (
+    ActorHealth,
+    cluster_failure,
+    no_free_cpu,
+    require_session,
+    wait_seconds,
+)
+from fairwire._cluster.pool import Array, Calls
 from fairwire._cluster.worker import start_actors
 from fairwire._runtime.cgroups import available_cpus
 from fairwire._runtime.errors import FairwireError
 from fairwire._runtime.process import environment, exit_on_sigterm, signals_held
 
+T = TypeVar("T")
+
 _log = logging.getLogger("fairwire")
 
 # Ray sets this for the entry point of a submitted job.
 _JOB_VARIABLE = "RAY_JOB_CONFIG_JSON_ENV_VAR"
+_TELL_SECONDS = 1.0  # an actor that is still at abandoned work must not hold up an exit
 
 # The actors of the outermost open pool. Pools inside it borrow them, as they hold the CPUs.
 _actors: list[Any] = []
+
+
+class ActorPool:
+    """The `Pool` that runs its calls on Ray."""
+
+    def __init__(self, actors: list[Any]) -> None:
+        self.size = len(actors)
+        self._health = ActorHealth(actors)
+
+    def close(self) -> None:
+        """Stop waiting for the actors that have yet to start."""
+        self._health.cancel_pings()
+
+    def broadcast(self, value: T) -> T:
+        require_session()
+        try:
+            return cast(T, ray.put(value))
+        except RayError as error:
+            raise cluster_failure(error) from error
+
+    def map(
+        self,
+        function: Callable[..., T],
+        calls: Calls,
+        on_loss: Callable[[FairwireError], T] | None = None,
+    ) -> Iterator[T]:
+        return OrderedMap(self._health, function, calls, on_loss).results()
+
+    def map_reduce(
+        self, function: Callable[..., tuple[Array, T]], calls: Calls, done: Callable[[T], object]
+    ) -> tuple[Array, list[T]]:
+        return TreeReduction(self._health, function, list(calls)).total(done)
+
+    def map_owned(
+        self, function: Callable[..., T], parts: list[int], *arguments: Any
+    ) -> Iterator[tuple[list[int], T]]:
+        return OwnedMap(self._health, function, parts, arguments).results()
+
+    def sum_owned(self, function: Callable[..., Array], parts: list[int], *arguments: Any) -> Array:
+        results = OwnedSum(self._health, function, parts, arguments).results()
+        first, *rest = (summed for _, summed in results)
+        total: Array = reduce(np.add, rest, first) if rest else first.copy()
+        return total
+
+    def tell(self, function: Callable[..., object], *arguments: Any) -> None:
+        if ray.is_initialized():
+            answers = [actor.run.remote(function, *arguments) for actor in self._health.free(())]
+            with suppress(RayError):
+                ray.get(answers, timeout=_TELL_SECONDS)
 
 
 @contextmanager
