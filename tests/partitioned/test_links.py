@@ -9,7 +9,7 @@ import fairwire
 from fairwire._cluster import open_pool
 from fairwire._formats.store import open_nodes, write_store, writer
 from fairwire._rank import PartitionedGraph, WorkingGraph, open_links
-from fairwire._rank.partitioned import holding, spans
+from fairwire._rank.partitioned import holding, ranges
 from fairwire._runtime import memory
 from fairwire._runtime.costs import Need
 from fairwire_kernels.linear import products
@@ -77,7 +77,7 @@ def test_a_long_directed_cycle_with_a_shortcut_converges(stored):
 
 @pytest.mark.parametrize("weighted", [False, True])
 def test_ranges_of_many_shards_and_tiles_multiply_like_the_matrix(stored, monkeypatch, weighted):
-    monkeypatch.setattr(spans, "_CACHED_NODES", 0)
+    monkeypatch.setattr(ranges, "_CACHED_NODES", 0)
     monkeypatch.setattr(tiles, "_MOST_TARGET_BITS", 3)
     graph = fairwire.generate(128, 900, sinks=0.2, weighted=weighted)
     matrix = matrix_of(WorkingGraph(graph, 0.15))

@@ -10,8 +10,7 @@ from fairwire._formats.store import StoredGraph, place
 from fairwire._graph import Graph
 from fairwire._rank.links import Links
 from fairwire._rank.partitioned.graph import PartitionedGraph
-from fairwire._rank.partitioned.ranges import Ranges
-from fairwire._rank.partitioned.spans import cut_spans
+from fairwire._rank.partitioned.ranges import Ranges, cut_spans
 from fairwire._rank.working_graph import WorkingGraph
 from fairwire._runtime.costs import Need
 from fairwire._runtime.progress import progress

@@ -7,20 +7,22 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import polars as pl
 
 from fairwire._rank.linear_system import walk_terms
 from fairwire._rank.links import Links, T
 from fairwire._rank.partitioned.changes import Changes, Edges
 from fairwire._rank.partitioned.ranges import Ranges
-from fairwire._rank.partitioned.symmetry import find_one_way
 from fairwire._rank.partitioned.system import PartitionedSystem, SplitEdges
 from fairwire_kernels.jit import Array
 from fairwire_kernels.structures.adjacency import Adjacency
-from fairwire_kernels.structures.ranges import slots_of
+from fairwire_kernels.structures.ranges import add_pair_hashes, slots_of
 
 # Subtracting edges from a row's sum cancels digits: here at most four bits. A row that keeps less
 # of its weight is fetched, and the driver multiplies by what is left of it.
 _LEAST_WEIGHT_KEPT = 1 / 16
+# In the search for a one-way edge, a range then sends about as many sums as edges.
+_BUCKETS = 1024
 
 
 class PartitionedGraph(Links):
@@ -63,7 +65,7 @@ class PartitionedGraph(Links):
         return type(self)(self._ranges, self.restart, changes)
 
     def one_way_edge(self) -> tuple[int, int] | None:
-        if (edge := find_one_way(self)) is None:
+        if (edge := _find_one_way(self)) is None:
             return None
         return int(self.to_graph_number[edge[0]]), int(self.to_graph_number[edge[1]])
 
@@ -115,3 +117,47 @@ def _edges_of(rows: Adjacency, sources: Array, wanted: Array) -> Edges:
     slots = slots_of(rows.start[:-1][is_wanted], count)
     weights = rows.weights[slots] if len(rows.weights) else np.ones(len(slots))
     return Edges(np.repeat(sources[is_wanted], count), rows.neighbours[slots], weights)
+
+
+def _find_one_way(links: Links) -> tuple[int, int] | None:
+    """Return the working numbers of an edge with no reverse of the same weight, if any.
+
+    No process sees both of a pair's rows. So pairs of nodes fall into buckets, in which the hashes
+    of an edge and its reverse cancel. Only the edges of one bucket that does not come to zero are
+    then compared.
+    """
+    uneven = np.flatnonzero(sum(links.scan(_hash_sums, links.weight_scale)))
+    if not len(uneven):
+        return None
+    parts = zip(*links.scan(_bucket, links.weight_scale, int(uneven[0])), strict=True)
+    edges = pl.DataFrame(list(map(np.concatenate, parts)), ["source", "target", "weight"])
+    reverses = edges.rename({"source": "target", "target": "source"})
+    source, target, _ = edges.join(reverses, edges.columns, "anti").sort(edges.columns).row(0)
+    return source, target
+
+
+def _hash_sums(rows: Adjacency, sources: Array, weight_scale: Array) -> Array:
+    sums = np.zeros(_BUCKETS, np.uint64)
+    add_pair_hashes(rows, sources, _unscaled(rows, sources, weight_scale).view(np.uint64), sums)
+    return sums
+
+
+def _bucket(
+    rows: Adjacency, sources: Array, weight_scale: Array, bucket: int
+) -> tuple[Array, Array, Array]:
+    starts = np.repeat(sources, rows.count)
+    chosen = np.flatnonzero((starts + rows.neighbours[: len(starts)]) % _BUCKETS == bucket)
+    weights = _unscaled(rows, sources, weight_scale)
+    return (
+        starts[chosen],
+        rows.neighbours[chosen],
+        weights[chosen] if len(weights) else np.ones(len(chosen)),
+    )
+
+
+def _unscaled(rows: Adjacency, sources: Array, weight_scale: Array) -> Array:
+    if not len(weight_scale):
+        return np.empty(0)
+    weights: Array = np.repeat(weight_scale[sources], rows.count)
+    weights *= rows.weights[: len(weights)]
+    return weights

@@ -1,7 +1,8 @@
-"""The ranges that one process holds: read from the store once, and kept in memory or in a file.
+"""The workers' side of a stored graph: the ranges that one process holds, and the calls on them.
 
-This is only a cache. Every call names the store and its ranges, so a process that has restarted,
-or that takes over from a lost one, loads what it lacks.
+A range is read from the store once, and kept in memory or in a file. This is only a cache. Every
+call names the store and its `parts`, which are positions in the list of spans. So a process that
+has restarted, or that takes over from a lost one, loads what it lacks.
 """
 
 from __future__ import annotations
@@ -11,15 +12,16 @@ import os
 import socket
 import tempfile
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple, TypeVar
+from functools import partial, reduce
+from itertools import chain
+from operator import iadd
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fairwire._formats.store import read_range
+from fairwire._formats.store import ShardRef, read_range
 from fairwire._formats.store.manifest import FILE as MANIFEST_FILE
 from fairwire._rank.partitioned.changes import Changes
-from fairwire._rank.partitioned.spans import Span
 from fairwire._rank.threads import side_by_side, thread_count
 from fairwire._runtime import memory
 from fairwire._runtime.cgroups import available_cpus
@@ -27,9 +29,11 @@ from fairwire._runtime.errors import InputError, Interface, called_from, option
 from fairwire._runtime.files import Location
 from fairwire._runtime.scratch import require_disk, scratch_root
 from fairwire_kernels.jit import Array
+from fairwire_kernels.linear import products
 from fairwire_kernels.structures.adjacency import Adjacency, rescale_rows
 from fairwire_kernels.structures.ranges import renumber_in_place, sort_rows
 from fairwire_kernels.structures.tiles import Tiles, tile
+from fairwire_kernels.structures.transpose import count_ends
 
 T = TypeVar("T")
 
@@ -38,6 +42,36 @@ _WORK_BYTES = 24
 _WEIGHTED_WORK_BYTES = 48
 _SUM_BYTES = 8  # for each node of the graph, in each thread
 _LEAST_THREADS = 2  # the callers' estimates leave room for this many
+
+
+class Span(NamedTuple):
+    """The consecutive shards that form one range."""
+
+    shards: list[ShardRef]
+
+    @property
+    def first(self) -> int:
+        """The first source."""
+        return self.shards[0].first
+
+    @property
+    def nodes(self) -> int:
+        """The number of sources."""
+        return self.shards[-1].first + self.shards[-1].nodes - self.first
+
+    @property
+    def edges(self) -> int:
+        """The number of edges."""
+        return sum(shard.edges for shard in self.shards)
+
+    @property
+    def size(self) -> int:
+        """Nodes plus edges."""
+        return self.nodes + self.edges
+
+    def of(self, vector: Array) -> Array:
+        """Return the sources' part of a vector in the graph's numbers."""
+        return vector[self.first : self.first + self.nodes]
 
 
 class Source(NamedTuple):
@@ -59,6 +93,14 @@ class Source(NamedTuple):
     limit: int | None
     reserved: int
     workers: int
+
+
+class RowFacts(NamedTuple):
+    """What the driver keeps of each row. The weights are empty if the edges have none."""
+
+    out_degree: Array
+    out_weight: Array
+    weight_scale: Array
 
 
 class HeldRange:
@@ -186,7 +228,7 @@ def _check_reachable(store: Location) -> None:
 _holdings: dict[str, Holding] = {}
 
 
-def holding(source: Source) -> Holding:
+def _holding(source: Source) -> Holding:
     """Return what this process holds of a graph, which at first is nothing."""
     if source.key not in _holdings:
         with called_from(source.interface):
@@ -197,6 +239,78 @@ def holding(source: Source) -> Holding:
 def release(key: str) -> None:
     """Free a graph's memory and files."""
     _holdings.pop(key, None)
+
+
+def make_room(parts: list[int], source: Source) -> None:
+    """Refuse now if memory or disk is short, or the store out of reach."""
+    _holding(source).make_room(parts)
+
+
+def load(parts: list[int], source: Source) -> tuple[Array, list[RowFacts]]:
+    """Read the ranges. Return how many of their edges reach each node, and their rows' facts."""
+
+    def count(ranges: list[HeldRange]) -> Array:
+        in_degree = np.zeros(source.nodes, np.int32)
+        for held in ranges:
+            count_ends(held.stored(), 0, held.span.nodes, in_degree)
+        return in_degree
+
+    def facts(held: HeldRange) -> RowFacts:
+        return RowFacts(held.stored().count, held.out_weight, held.weight_scale)
+
+    return reduce(iadd, _holding(source).on_threads(count, parts)), _for_each(facts, parts, source)
+
+
+def scatter(
+    parts: list[int], source: Source, number: Array, x: Array, unit: float, fine: bool
+) -> Array:
+    """Return what these ranges' edges carry to each node, in whole units."""
+
+    def add_up(ranges: list[HeldRange]) -> Array:
+        sums = np.zeros(source.nodes, np.int64)
+        for held in ranges:
+            products.scatter(held.tiles(number), held.span.of(number), x, unit, fine, sums)
+        return sums
+
+    return reduce(iadd, _holding(source).on_threads(add_up, parts))
+
+
+def gather(parts: list[int], source: Source, number: Array, x: Array) -> Array:
+    """Return Σ weight · x[target] for these ranges' rows in turn, as precisely as `x` is given."""
+
+    def row_sums(held: HeldRange) -> Array:
+        sums = np.zeros(held.span.nodes)
+        products.gather(held.tiles(number), x, sums)
+        return sums.astype(x.dtype, copy=False)
+
+    return np.concatenate(_for_each(row_sums, parts, source))
+
+
+def prepare(parts: list[int], source: Source, number: Array) -> None:
+    """Do now what the first product would have to."""
+    _for_each(lambda held: held.tiles(number), parts, source)
+
+
+def scan(
+    parts: list[int],
+    source: Source,
+    number: Array,
+    changes: Changes,
+    function: Callable[..., T],
+    arguments: tuple[Any, ...],
+) -> list[T]:
+    """See `Links.scan`."""
+
+    def visit(held: HeldRange) -> T:
+        rows = held.rows(number, changes)
+        return function(rows, held.span.of(number).copy(), *arguments)
+
+    return _for_each(visit, parts, source)
+
+
+def _for_each(function: Callable[[HeldRange], T], parts: list[int], source: Source) -> list[T]:
+    by_thread = _holding(source).on_threads(lambda ranges: list(map(function, ranges)), parts)
+    return list(chain.from_iterable(by_thread))
 
 
 def _layout(span: Span, weighted: bool) -> list[tuple[int, type]]:

@@ -1,4 +1,4 @@
-"""The driver's side of a stored graph's ranges: loading them, and passes over them."""
+"""The driver's side of a stored graph: cutting it into ranges, loading them, and passes."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fairwire._cluster import Pool
-from fairwire._formats.store import StoredGraph
-from fairwire._rank.partitioned import calls, holding
+from fairwire._formats.store import StoredGraph, shard_refs
+from fairwire._rank.partitioned import holding
 from fairwire._rank.partitioned.changes import Changes
-from fairwire._rank.partitioned.spans import Span
+from fairwire._rank.partitioned.holding import Span
 from fairwire._rank.renumbering import degree_order
 from fairwire._runtime import memory
 from fairwire._runtime.errors import current_interface
@@ -26,6 +26,25 @@ T = TypeVar("T")
 # A worker reports after about this many shards, which take it about a second to load.
 _SHARDS_PER_CALL = 64
 _LEAST_BOUND = 1e-200  # keeps the units of a tiny vector from underflowing
+# A product passes over a whole node vector for each range. Unless that vector stays in cache, a
+# range should thus have many edges for each of its cache lines. All three were chosen by benchmark.
+_CACHED_NODES = 250_000
+_EDGES_PER_FURTHER_NODE = 2.5
+_MOST_SOURCES = 1 << 20  # their values must stay in cache too
+
+
+def cut_spans(graph: StoredGraph) -> list[Span]:
+    """Return the graph's spans, in node order. They depend on the store alone."""
+    most_edges = _EDGES_PER_FURTHER_NODE * (graph.nodes - _CACHED_NODES)
+    first, *rest = shard_refs(graph)
+    spans = [Span([first])]
+    for shard in rest:
+        longer = Span([*spans[-1].shards, shard])
+        if longer.nodes <= _MOST_SOURCES and longer.edges <= most_edges:
+            spans[-1] = longer
+        else:
+            spans.append(Span([shard]))
+    return spans
 
 
 class Ranges:
@@ -58,10 +77,12 @@ class Ranges:
 
     def load(self) -> None:
         """Have the workers read their ranges, and number the nodes."""
-        list(self.pool.map_owned(calls.make_room, self._parts, self._source))
+        list(self.pool.map_owned(holding.make_room, self._parts, self._source))
         in_degree, out_degree = np.zeros(self.nodes, np.int32), np.empty(self.nodes, np.int32)
         out_weight, scale = (np.empty(self.nodes if self._weighted else 0) for _ in range(2))
-        for parts, (counts, facts) in self._in_steps("Loading the edges", calls.load, self._parts):
+        for parts, (counts, facts) in self._in_steps(
+            "Loading the edges", holding.load, self._parts
+        ):
             in_degree += counts
             for part, rows in zip(parts, facts, strict=True):
                 own = self._spans[part].of
@@ -74,7 +95,7 @@ class Ranges:
             self.out_weight, self.weight_scale = out_weight[order], scale[order]
         else:
             self.out_weight, self.weight_scale = np.maximum(self.out_degree, 1.0), scale
-        list(self._in_steps("Preparing the edges", calls.prepare, self._parts, self._number))
+        list(self._in_steps("Preparing the edges", holding.prepare, self._parts, self._number))
 
     def close(self) -> None:
         """Have the workers free the ranges, as they may outlive this graph."""
@@ -90,7 +111,7 @@ class Ranges:
             return np.full(len(x), math.nan if bound else 0.0), 0.0
         unit = max(bound, _LEAST_BOUND) / products.MOST_UNITS  # the smallest without an overflow
         shared = self._source, self._number, self.pool.broadcast(x)
-        sums = self.pool.sum_owned(calls.scatter, self._parts, *shared, unit, fine)
+        sums = self.pool.sum_owned(holding.scatter, self._parts, *shared, unit, fine)
         if fine:
             unit /= products.FINE
         product: Array = sums.view(np.float64)
@@ -101,7 +122,7 @@ class Ranges:
         """Return Σ weight · x[u] over each node's out-links."""
         product = np.empty(self.nodes)
         shared = self._source, self._number, self.pool.broadcast(x)
-        for parts, sums in self.pool.map_owned(calls.gather, self._parts, *shared):
+        for parts, sums in self.pool.map_owned(holding.gather, self._parts, *shared):
             for part in parts:
                 sources = self._spans[part].of(self.to_working_number)
                 products.place(sums, sources, product)
@@ -123,7 +144,7 @@ class Ranges:
             wanted = np.flatnonzero(np.bincount(owners)).tolist()
         shared = self._number, changes, function, self.pool.broadcast(arguments)
         results: dict[int, T] = {}
-        for parts, found in self._in_steps("Scanning the edges", calls.scan, wanted, *shared):
+        for parts, found in self._in_steps("Scanning the edges", holding.scan, wanted, *shared):
             results.update(zip(parts, found, strict=True))
         return [results[part] for part in wanted]
 
