@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from fairwire._graph import Graph, node_numbers
 from fairwire._input import checks, id_spaces, warnings
 from fairwire._input.edges import EdgeColumns, direction_column, edge_columns, read_edges
-from fairwire._input.label_lists import unsplit_labels
 from fairwire._input.nodes import (
     NodeColumns,
     add_nodes,
@@ -239,7 +238,7 @@ def _label(
         checks.check_numbered(table, graph)
     labelled, rows = add_nodes(graph, table, columns, options, check_ids)
     if options.overlapping_groups:
-        notes += unsplit_labels(labelled)
+        notes += warnings.unsplit_labels(labelled)
     if columns.node is None and table.dialect and not options.nodes_by_row:
         notes.append(
             f"{table.name} has no ids: its rows label the nodes from {labelled.ids[0]} on."

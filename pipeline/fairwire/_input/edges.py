@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from fairwire._formats.store import sorted_ranges
 from fairwire._graph import Graph, build_graph, edge_keys, split_keys
 from fairwire._input import id_spaces
-from fairwire._input.census import take_census
 from fairwire._input.numbering import Numbering
+from fairwire._input.report import take_census
 from fairwire._input.spill import Blocks, Spill
 from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option

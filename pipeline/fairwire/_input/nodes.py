@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import ast
+import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,7 +22,6 @@ from fairwire._graph import (
     node_numbers,
     without,
 )
-from fairwire._input.label_lists import split_labels
 from fairwire._input.options import Options
 from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option
@@ -27,6 +29,13 @@ from fairwire._runtime.memory import require_memory
 from fairwire._tables import NODE, Column, Lines, Parsed, Table, as_ids, as_text, normalise_name
 
 _EDGES_AT_ONCE = 1 << 20  # bounds the copy while targets are renumbered
+
+# A list as Python, NumPy or JSON writes it. NumPy leaves out the commas.
+_ITEM = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|-?[0-9]+"""
+_ITEMS = rf"\s*(?:(?:{_ITEM})(?:[,\s]+(?:{_ITEM}))*[,\s]*)?"
+_LIST = rf"^(?:\[{_ITEMS}\]|\{{{_ITEMS}\}}|\({_ITEMS}\)|set\(\))$"
+# Beside "(25, 40]", the label "[18, 25]" is an interval too.
+_INTERVAL = r"^(?:\(.*,.*\]|\[.*,.*\))$"
 
 IdCheck = Callable[[pl.Series, NDArray[np.int32]], None]
 
@@ -138,7 +147,7 @@ def add_nodes(
     labels = {}
     for name, column in zip(_label_names(table, columns.groups), cells, strict=True):
         if options.overlapping_groups:
-            rows, text = split_labels(table, column)
+            rows, text = _split_labels(table, column)
             text = without(text, options.missing_labels)
             labels[name] = label_column(numbers[rows], text, graph.nodes)
         else:
@@ -250,3 +259,41 @@ def _labels(
                 advice=advice,
             )
     return labels
+
+
+def _split_labels(table: Table, cells: pl.Series) -> tuple[NDArray[np.int64], pl.Series]:
+    """The row of every label in these cells, and the labels as text."""
+    if not has_lists(cells):
+        cells = _parse_lists(as_text(table, cells))
+    if not has_lists(cells):
+        return np.arange(len(cells)), cells
+    pairs = cells.to_frame("label").with_row_index("row").explode("label", empty_as_null=True)
+    return pairs["row"].cast(pl.Int64).to_numpy(), as_text(table, pairs["label"].alias(cells.name))
+
+
+def _parse_lists(text: pl.Series) -> pl.Series:
+    """The cells as lists, if any is written as one."""
+    distinct = text.drop_nulls().unique()
+    is_list = distinct.str.contains(_LIST)
+    if not is_list.any() or distinct.str.contains(_INTERVAL).any():
+        return text
+    lists = [
+        list(filter(None, map(_unquoted, re.findall(_ITEM, cell)))) if listed else [cell]
+        for cell, listed in zip(distinct, is_list, strict=True)
+    ]
+    return pl.Series(text.name, lists, pl.List(pl.String)).gather(
+        text.cast(pl.Enum(distinct)).to_physical()
+    )
+
+
+def _unquoted(item: str) -> str:
+    if item[0] not in "'\"":
+        return item
+    if "\\" not in item:
+        return item[1:-1]
+    try:
+        text: str = json.loads(item) if item[0] == '"' else ast.literal_eval(item)
+        text.encode()  # refuses half of a surrogate pair
+    except (SyntaxError, ValueError):
+        return item[1:-1]
+    return text

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fairwire._formats.store import EdgeRange, edge_ranges
 from fairwire._graph import Graph, grouping, simplest, without
-from fairwire._input.census import take_census
+from fairwire._input.report import take_census
 from fairwire._input.spill import Spill
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.progress import progress

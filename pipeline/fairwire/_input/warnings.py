@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import shlex
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
@@ -244,3 +245,14 @@ def doubtful_labels(graph: Graph) -> Iterator[str]:
         if twin != label:
             yield f'"{twin}" and "{label}" are two groups. Spell them alike if they are one.'
             return
+
+
+def unsplit_labels(graph: Graph) -> Iterator[str]:
+    """Point out a label such as `a;b`, where groups were said to overlap and do not."""
+    groups = grouping(graph)
+    joined = next((label for label in groups.labels if re.search("[;|,]", label)), None)
+    if joined and not groups.overlapping_nodes:
+        yield (
+            f'No node is in several groups, and "{joined[:80]}" was read as one label. Give a '
+            'node a row for each of its labels, or a list such as ["a", "b"].'
+        )

@@ -9,7 +9,6 @@ import polars as pl
 
 from fairwire._runtime.errors import InputError, option
 from fairwire._tables import limits
-from fairwire._tables.column_names import END_PAIRS, FAMILIAR, normalise_name
 from fairwire._tables.graphs.collect import Network, Parsed
 from fairwire._tables.table import Batch, NoRows, Table
 from fairwire._tables.text.decode import TextFile
@@ -18,6 +17,7 @@ from fairwire._tables.text.delimiters import given_delimiter
 from fairwire._tables.text.header import is_numbered
 from fairwire._tables.text.layout import TextOptions
 from fairwire._tables.text.records import SPACES, LineReader, is_number, split
+from fairwire._tables.vocabulary import END_PAIRS, FAMILIAR, normalise_name
 
 _LIST_NAME = r"(?i)\.adjlist(\.\w+)?$"
 _LIST_BANNER = r"#.*\n# GMT \w{3} \w{3} "  # NetworkX's

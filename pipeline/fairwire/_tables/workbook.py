@@ -16,12 +16,12 @@ import numpy as np
 from fairwire._runtime.errors import InputError, option
 from fairwire._tables import limits, nodexl
 from fairwire._tables.byte_source import Content
-from fairwire._tables.column_names import normalise_name
 from fairwire._tables.table import Batch, Table
 from fairwire._tables.text.decode import TextFile
 from fairwire._tables.text.delimited import DelimitedTable
 from fairwire._tables.text.layout import Layout, TextOptions
 from fairwire._tables.text.sniff import sniff
+from fairwire._tables.vocabulary import normalise_name
 
 if TYPE_CHECKING:
     from fairwire._tables.sheet import Sheet

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from fairwire._runtime.errors import InputError
-from fairwire._tables.column_names import NODE, normalise_name
 from fairwire._tables.graphs.collect import Network, Parsed, Rows, attribute_column, numbered
+from fairwire._tables.vocabulary import NODE, normalise_name
 
 
 def convert(source: Any) -> Network | None:

@@ -8,12 +8,12 @@ from collections.abc import Collection, Sequence
 import polars as pl
 
 from fairwire._runtime.errors import InputError, option
-from fairwire._tables.column_names import FAMILIAR, NODE, normalise_name
 from fairwire._tables.table import Table
 from fairwire._tables.text.comments import is_marked
 from fairwire._tables.text.delimited import DelimitedTable
 from fairwire._tables.text.layout import Layout, TextOptions
 from fairwire._tables.text.records import is_number, split
+from fairwire._tables.vocabulary import FAMILIAR, NODE, normalise_name
 
 _SHORTEST_HASH = 8  # characters; a shorter name often has the length of the ids by chance
 _INDEX_NAMES = ("", "Unnamed: 0", "index")  # what pandas writes above its index

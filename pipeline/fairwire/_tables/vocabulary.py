@@ -1,4 +1,4 @@
-"""The words that say which way edges go: in the names of two columns, or in a column of types."""
+"""The words that are understood without an option: what a column holds, and which way edges go."""
 
 from __future__ import annotations
 
@@ -7,9 +7,44 @@ import re
 import unicodedata
 from enum import Enum, auto
 
-from fairwire._tables.column_names import normalise_name
+_END_PAIRS = [
+    ("source", "target"),
+    ("source", "destination"),
+    ("source", "dest"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("src", "tgt"),
+    ("src", "trg"),
+    ("start", "end"),
+    ("origin", "destination"),
+    ("origin", "dest"),
+    ("follower", "followee"),
+    ("follower", "followed"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+    ("citing", "cited"),
+    ("node1", "node2"),
+    ("vertex1", "vertex2"),
+    ("id1", "id2"),
+    ("user1", "user2"),
+]
+_SUFFIXES = ("", "id", "node", "nodeid", "user", "userid", "name")
 
-# All words are in lower case and without accents.
+# In order of precedence: beside "source" and "target", "start" and "end" are dates.
+END_PAIRS = [(start + suffix, end + suffix) for start, end in _END_PAIRS for suffix in _SUFFIXES]
+NODE = ("id", "nodeid", "node", "vertexid", "vertex", "userid", "user")
+EDGE_ATTRIBUTE = ("weight", "weights", "count", "value", "time", "timestamp", "date", "type")
+_LABEL = ("group", "label", "class", "community", "category", "gender", "sex", "party", "name")
+# As in `userId:ID(User){label:User}`.
+_NEO4J_KEY = r"(?i):((?:start_|end_)?id)(?:\((.*?)\))?(?:\{.*\})?$"
+
+FAMILIAR = frozenset(
+    [*(name for pair in END_PAIRS for name in pair), *NODE, *EDGE_ATTRIBUTE, *_LABEL]
+)
+
+# Words within the names of two columns, or in a column of types.
+# All are in lower case and without accents.
 _SOURCE_WORDS = frozenset(
     """
     source sources src from start origin orig follower followers fan subscriber sender citing
@@ -39,6 +74,20 @@ _ONE_WAY = (
 )
 _TWO_WAY = rf"mutual|(un|non|no|nao|on)({_ONE_WAY})|无向的?"
 _NEAR_A_TYPE = r"^(un|in|bi|non?)dire[ck]|dire[ck]t?ion|orient|richt|^(a?symmetric|reciprocal)$"
+
+
+def normalise_name(name: str) -> str:
+    """A name without its case and decoration: `~from`, `From` and `:FROM` are all "from"."""
+    name = name.casefold()
+    if key := re.search(_NEO4J_KEY, name):
+        name = key[1]
+    return re.sub(r"[\s_.~:-]", "", name)
+
+
+def id_space(name: str) -> str | None:
+    """The ID space in a Neo4j header: "" for the global one, and None for any other name."""
+    key = re.search(_NEO4J_KEY, name)
+    return (key[2] or "") if key else None
 
 
 class Order(Enum):
