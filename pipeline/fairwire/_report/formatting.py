@@ -4,18 +4,30 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 # Control characters, line separators and the marks that reverse the direction of text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 MOVE_NOUNS = {"rewire": "rewiring", "add": "addition", "delete": "deletion"}
+MOST_GROUPS = 12  # in a table
+_LONGEST_LABEL = 60  # in a sentence
 
 
 def printable(text: str) -> str:
     """Spell out the characters with which a label could break a line or steer the terminal."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def cut(text: str, length: int) -> str:
+    """Shorten a text to at most this many characters."""
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def quoted(label: str) -> str:
+    """A label as a sentence gives it, short enough to leave room for the figures."""
+    return f'"{cut(label, _LONGEST_LABEL)}"'
 
 
 def counted(number: int, noun: str) -> str:
@@ -26,6 +38,17 @@ def counted(number: int, noun: str) -> str:
 def graph_size(nodes: int, edges: int, weighted: bool) -> str:
     """`92 nodes, 748 edges`."""
     return f"{counted(nodes, 'node')}, {counted(edges, 'weighted edge' if weighted else 'edge')}"
+
+
+def graph_facts(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Say which graph a result is of."""
+    size = graph_size(summary["nodes"], summary["edges"], summary["weighted"])
+    return [("Graph", size), ("Fingerprint", summary["fingerprint"])]
+
+
+def wrote(files: Sequence[str], folder: str) -> str:
+    """`Wrote a, b and c to folder.`"""
+    return f"Wrote {', '.join(files[:-1])} and {files[-1]} to {folder}."
 
 
 def top_percent(nodes: int) -> str:

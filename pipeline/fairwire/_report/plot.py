@@ -15,6 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from fairwire._report.formatting import cut
+
 Lines = dict[str, dict[str, Any]]  # each method's style, as matplotlib's keywords
 
 _STYLE = {
@@ -86,4 +88,4 @@ def save_plot(rounds: pl.DataFrame, settings: dict[str, Any], lines: Lines, path
 
 def _short(label: str) -> str:
     text = "".join(letter if letter.isprintable() else " " for letter in label)
-    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+    return cut(text, _LONGEST_LABEL)

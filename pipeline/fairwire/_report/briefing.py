@@ -1,4 +1,4 @@
-"""A graph's night in plain words, for the report and the notice.
+"""A graph's night in brief: what happened, how bad it is, why, and what to do.
 
 No sentence made here names a node: a notice leaves the place where the labels are guarded.
 """
@@ -6,16 +6,13 @@ No sentence made here names a node: a notice leaves the place where the labels a
 from __future__ import annotations
 
 import shlex
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from fairwire._report.formatting import counted, percent, points, top_percent
+from fairwire._report.formatting import counted, percent, points, quoted, top_percent
 
-LEAST_PART = 1e-8  # smaller parts of a drift are the solver's error
-_LONGEST_LABEL = 60
 _NOTABLE_CHANGE = 0.01  # of a ratio; the cause of a smaller one would only distract
 _MAIN = 0.5  # a main cause accounts for more than this part of a change
-_MIRRORED = 0.95  # with this part of the nodes in two groups, one gains what the other loses
 _BREACHES = {
     "min_ratio": "gets too little of the PageRank",
     "target": "gets too little of the PageRank",
@@ -38,7 +35,7 @@ def headline(night: dict[str, Any]) -> str:
     if night["breaches"]:
         breach = night["breaches"][0]
         also = " The run also failed." if night["status"] == "failed" else ""
-        return f"{_group(breach['group'])} {_BREACHES[breach['threshold']]}.{also}"
+        return f"Group {quoted(breach['group'])} {_BREACHES[breach['threshold']]}.{also}"
     if night["status"] == "ok":
         return "Nothing is breached." if night["thresholds"] else "The graph was audited."
     if night["status"] == "broken":
@@ -59,16 +56,6 @@ def briefing(summary: dict[str, Any], night: dict[str, Any]) -> Iterator[tuple[s
     if cause := main_cause(night):
         yield "Main cause" if night["breaches"] else "What moved it", cause
     yield "What to do", " ".join(_steps(summary, night)) or "Nothing."
-
-
-def unmirrored(audit: dict[str, Any], first: Collection[str] = ()) -> Collection[str]:
-    """Return the groups worth showing. Of two, that is the one given, named or worse off."""
-    groups: dict[str, Any] = audit["groups"]
-    covered = sum(one["population_share"] for one in groups.values())
-    if len(groups) != 2 or covered < _MIRRORED or audit.get("overlapping_nodes"):
-        return groups.keys()
-    chosen = [label for label in groups if label in first] or audit["named_groups"]
-    return chosen or [min(groups, key=lambda label: groups[label]["ratio"])]
 
 
 def main_cause(night: dict[str, Any]) -> str | None:
@@ -97,7 +84,7 @@ def _standing(night: dict[str, Any], found: dict[str, Any], label: str) -> Itera
     group = found["audit"]["groups"][label]
     ratio = group["ratio"]
     yield (
-        f"{_group(label)} has {percent(group['population_share'])} of the nodes and "
+        f"Group {quoted(label)} has {percent(group['population_share'])} of the nodes and "
         f"{percent(group['pagerank_share'])} of the PageRank: its average member gets "
         f"{ratio:.1%} of what the average node gets."
     )
@@ -229,7 +216,3 @@ def _steps(summary: dict[str, Any], night: dict[str, Any]) -> Iterator[str]:
 
 def _nodes(nodes: list[dict[str, Any]]) -> str:
     return "One node" if len(nodes) == 1 else counted(len(nodes), "node")
-
-
-def _group(label: str) -> str:
-    return f'Group "{label[:_LONGEST_LABEL]}"'

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairwire._report.html.page import Tone, name
+from fairwire._report.document import MOST_LINES, Chart, Event
 
-MOST_LINES = 6
 # Red and amber come last, since they also mark breached and broken nights.
 _COLOURS = ("#0072B2", "#CC79A7", "#009E73", "#777777", "#D55E00", "#E69F00")
 _DASHES = "7 4"  # a later line may lie right on the first
@@ -24,7 +23,6 @@ _HEIGHT = 240
 _TOP = 20
 _BOTTOM = 214
 
-Curve = tuple[ArrayLike, ArrayLike]
 
 
 class Line(NamedTuple):
@@ -36,19 +34,9 @@ class Line(NamedTuple):
     points: list[tuple[float, float]]
 
 
-class Event(NamedTuple):
-    """A kind of thing that is marked above the lines, and the x at which it happened."""
-
-    name: str
-    symbol: str
-    tone: Tone
-    xs: Sequence[float]
-
-
-class Chart(NamedTuple):
+class Drawing(NamedTuple):
     """Lines, and the positions and labels of ticks and of dashed rules."""
 
-    caption: str
     lines: list[Line]
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
@@ -57,22 +45,14 @@ class Chart(NamedTuple):
     height: int = _HEIGHT
 
 
-def line_chart(
-    caption: str,
-    curves: Mapping[str, Curve],
-    *,
-    unit: str = "",
-    rules: Mapping[str, float] | None = None,
-    x_label: Callable[[int], str] = "{:,}".format,
-    events: Sequence[Event] = (),
-) -> Chart:
-    """Draw the first few curves, whose x are whole numbers, each thinned to a fixed size."""
-    thinned = {label: _thinned(*curves[label]) for label in list(curves)[:MOST_LINES]}
+def draw(chart: Chart) -> Drawing:
+    """Place a chart's curves, each thinned to a fixed size."""
+    thinned = {label: _thinned(*chart.curves[label]) for label in list(chart.curves)[:MOST_LINES]}
     xs, ys = np.concatenate(list(thinned.values()), axis=1)
-    ys = np.append(ys, list((rules or {}).values()))
+    ys = np.append(ys, list(chart.rules.values()))
     pad = max(0.08 * np.ptp(ys), 1e-7) if np.ptp(ys) else max(0.05 * abs(ys[0]), 0.01)
     low, high = ys.min() - pad, ys.max() + pad
-    xs = np.append(xs, [x for event in events for x in event.xs])
+    xs = np.append(xs, [x for event in chart.events for x in event.xs])
     first, last = xs.min(), xs.max()
 
     def across(x: float) -> float:
@@ -86,29 +66,26 @@ def line_chart(
     decimals = max(-math.floor(math.log10(y_step)), 0)
     x_step = max(_step(last - first + 1), 1)
     lines: list[Line] = []
-    for (label, curve), colour in zip(thinned.items(), _COLOURS, strict=False):
-        dashes = _DASHES if lines else "none"
-        lines.append(Line(name(label), colour, dashes, [(across(x), up(y)) for x, y in curve.T]))
-    return Chart(
-        caption,
+    for label, colour in _colours(list(thinned), chart.colour_order).items():
+        points = [(across(x), up(y)) for x, y in thinned[label].T]
+        lines.append(Line(label, colour, _DASHES if lines else "none", points))
+    return Drawing(
         lines,
-        [(across(x), x_label(int(x))) for x in _ticks(first, last, x_step)],
-        [(up(y), f"{y:z.{decimals}f}{unit}") for y in _ticks(low, high, y_step)],
-        [(up(y), label) for label, y in (rules or {}).items()],
-        [event._replace(xs=[*map(across, event.xs)]) for event in events if event.xs],
+        [(across(x), chart.x_label(int(x))) for x in _ticks(first, last, x_step)],
+        [(up(y), f"{y:z.{decimals}f}{chart.unit}") for y in _ticks(low, high, y_step)],
+        [(up(y), label) for label, y in chart.rules.items()],
+        [event._replace(xs=[*map(across, event.xs)]) for event in chart.events if event.xs],
     )
 
 
-def recoloured(chart: Chart, order: Sequence[str]) -> Chart:
-    """Colour each line by its label's place in `order`, whichever other lines are drawn."""
-    places = {name(label): place for place, label in enumerate(order)}
-    lines: list[Line] = []
-    for line in sorted(chart.lines, key=lambda one: places.get(one.name, len(order))):
-        own = _COLOURS[places.get(line.name, 0) % len(_COLOURS)]
-        taken = {one.colour for one in lines}  # there may be more labels than colours
-        colour = next(one for one in (own, *_COLOURS) if one not in taken)
-        lines.append(line._replace(colour=colour, dashes=_DASHES if lines else "none"))
-    return chart._replace(lines=lines)
+def _colours(labels: Sequence[str], order: Sequence[str]) -> dict[str, str]:
+    """Colour each label by its place in `order`, or else with the first colour that is free."""
+    places = {label: place for place, label in enumerate(order)}
+    colours: dict[str, str] = {}
+    for label in sorted(labels, key=lambda one: places.get(one, len(order))):
+        own = _COLOURS[places.get(label, 0) % len(_COLOURS)]
+        colours[label] = next(one for one in (own, *_COLOURS) if one not in colours.values())
+    return colours
 
 
 def _thinned(xs: ArrayLike, ys: ArrayLike) -> np.ndarray:

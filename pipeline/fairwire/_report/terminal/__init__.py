@@ -1,1 +1,0 @@
-"""Results as tables and sentences for people. Each module returns parts for `layout.show`."""
