@@ -38,7 +38,7 @@ def loaded_by(code, *arguments):
 def test_kernels_import_only_numpy_and_numba():
     allowed = {"fairwire_kernels", "numba", "numpy", "math", "__future__", "collections", "typing"}
     allowed.add("functools")
-    runtime = "jit", "source_digest", "tasks"
+    runtime = "cache", "jit", "patches", "source_digest", "tasks"
     found = {
         name[0]
         for module, name in imports(ROOT / "kernels" / "fairwire_kernels")

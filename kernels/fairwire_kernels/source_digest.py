@@ -35,7 +35,7 @@ def _read(module: str) -> tuple[bytes, list[str]]:
     file = _file_of(module)
     source = file.read_bytes()
     package = ".".join(file.parent.relative_to(_PACKAGE.parent).parts)
-    names = _imported_names(ast.parse(source), package)
+    names = _imported_names(ast.parse(source).body, package)
     own = (name for name in names if name.partition(".")[0] == _PACKAGE.name)
     return source, [name for name in own if _file_of(name).is_file()]
 
@@ -45,12 +45,14 @@ def _file_of(module: str) -> Path:
     return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
 
 
-def _imported_names(tree: ast.Module, package: str) -> Iterator[str]:
+def _imported_names(statements: list[ast.stmt], package: str) -> Iterator[str]:
     """Yield every dotted name that may be a module, as `from a import b` does not say."""
-    for statement in tree.body:
+    for statement in statements:
         if isinstance(statement, ast.Import):
             yield from (alias.name for alias in statement.names)
         elif isinstance(statement, ast.ImportFrom):
             base = resolve_name("." * statement.level + (statement.module or ""), package)
             yield base
             yield from (f"{base}.{alias.name}" for alias in statement.names)
+        elif isinstance(statement, ast.Try):
+            yield from _imported_names(statement.body, package)

@@ -11,7 +11,7 @@ import fairwire
 from experiments import Options, compare
 from experiments.layout import budgets, cell, last_values, markdown, panels, section
 from experiments.subjects import Subject
-from fairwire._planning.registry import line_styles
+from fairwire._options.methods import line_styles
 from fairwire._report.plot import draw_curves
 
 _METHODS = ["exact", "fast", "fast-paper", "mfrec", "repbublik", "random"]

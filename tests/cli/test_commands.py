@@ -3,10 +3,10 @@ import json
 
 import polars as pl
 import pytest
-
-import fairwire
 from fairwire._cli.generate import generate
 from fairwire._cli.graph_input import _OPTIONS
+
+import fairwire
 
 HUB = (0.15 / 4 + 0.85) / 1.85
 

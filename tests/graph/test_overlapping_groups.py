@@ -10,7 +10,7 @@ import pytest
 
 import fairwire
 from fairwire import InputError
-from fairwire._planning.registry import method_names
+from fairwire._options.methods import method_names
 from tests.release.probes import SAMPLES, run
 
 NODES = 40

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import fairwire
+from fairwire._options.job import KEYS
 from fairwire._verbs.nightly.job.model import read_job
-from fairwire._verbs.nightly.job.schema import KEYS
 from tests.cli.conftest import cli  # noqa: F401
 
 ROOT = Path(__file__).parents[2]

@@ -6,7 +6,8 @@ import sys
 import pytest
 
 import fairwire
-from fairwire._planning import methods, registry
+from fairwire._options import methods as registry
+from fairwire._planning import methods
 from fairwire._rank import WorkingGraph
 from fairwire._rank.incremental import IncrementalVector
 from fairwire_kernels.sampling.forests import MAX_NODES
@@ -67,7 +68,7 @@ def test_a_file_and_a_row_are_a_method_for_rewire_and_compare(dropped_in):
 def test_both_commands_list_it_without_importing_it():
     code = """
 import sys
-from fairwire._planning.registry import METHODS, Method
+from fairwire._options.methods import METHODS, Method
 METHODS["snip"] = Method("snip", "drops one edge", {})
 from fairwire._cli import main
 assert main(["rewire", "--help"]) == main(["compare", "--help"]) == 0

@@ -38,6 +38,9 @@ RUNS = {
     # Those above are from release b1e04ea, and those below from 91c6dc8.
     "default": {"budget": 22},
     "batch": {"budget": 60, "method": "batch", "max_lift": 1.5},
+    # From 73d8bf7.
+    "batch-default": {"budget": 60, "method": "batch"},
+    "batch-loss": {"budget": 60, "method": "batch", "max_lift": 1.5, "max_loss": 0.2},
 }
 
 

@@ -21,7 +21,7 @@ import polars as pl
 
 import fairwire
 from fairwire._cli import cli, main
-from fairwire._verbs.nightly.job.schema import KEYS
+from fairwire._options.job import KEYS
 from tests.release import facts
 
 SAMPLES = Path(__file__).resolve().parents[1] / "samples"
@@ -30,6 +30,7 @@ TABLES = "edges.csv --nodes nodes.csv --weight-col clicks"
 PLAN = "--group minority --budget 3 --top-k 60 --workers 0 --out out --json"
 COMPARE = "compare store --group minority --budget 2 --forests 20 --seeds 2 --workers 0 --out out"
 METHODS = "exact", "fast", "mfrec", "repbublik", "random"
+RERANKERS = "projection", "fairrari", "local-neighbourhood", "local-uniform", "local-proportional"
 PROBLEMS = {"global": "", "source": "--source 5", "sources": "--sources 2%"}
 
 
@@ -214,6 +215,34 @@ def second_night_of_version_2():
     return night(day=2)
 
 
+def reranked(options):
+    return command(f"rerank store --group minority {options} --out out --json", "summary.json")
+
+
+def reweighted(options):
+    Path("out").mkdir()
+    Path("locked.csv").write_text("source,target\ncy,ann\n")
+    Path("ids.csv").write_text("id\nbob\n")
+    return command(f"reweight {TABLES} --group old {options} --json")
+
+
+def repairs():
+    """What only a Python caller of `rerank` and `reweight` sees."""
+    reranking = fairwire.rerank("store", group=["minority"], target=[0.3])
+    reweighting = fairwire.reweight("weighted-store", group="minority")
+    yield from facts.of_table(reranking.scores, "Reranking.scores")
+    yield from facts.of_table(reweighting.graph.edge_frame(), "Reweighting.graph.edge_frame")
+    yield from facts.of_json(reranking.summary, "rerank")
+    yield from facts.of_json(reweighting.summary, "reweight")
+
+
+def night_below_top_share():
+    job = Path("job.toml")
+    text = job.read_text().replace("version = 1", 'version = 2\nmax_memory = "4GB"')
+    job.write_text(text + "[thresholds]\nmin_top_share = 0.9\n")
+    return night()
+
+
 def keys_of_jobs(keys=KEYS, table=""):
     for key, kind in keys.items():
         if isinstance(kind, dict):
@@ -278,6 +307,16 @@ PROBES = {
     "compare:source": partial(command, f"{COMPARE} --json --method fast-paper --source 5"),
     "compare:sources": partial(command, f"{COMPARE} --json --method random --sources 2%"),
     "compare:batch": partial(command, f"{COMPARE} --json --method batch --max-lift 1.5"),
+    **{f"rerank:{method}": partial(reranked, f"--method {method}") for method in RERANKERS},
+    "rerank:target": partial(reranked, "--target 0.4 --damping 0.8 --max-memory 4GB --workers 0"),
+    "reweight:store": partial(reweighted, "--until 0.93 --max-change 0.9 --out out/store"),
+    "reweight:csv": partial(reweighted, "--until 0.99 --out out/edges.csv"),
+    "reweight:locked": partial(
+        reweighted,
+        "--until 0.99 --locked-sources ids.csv --locked-edges locked.csv --out out/edges.parquet",
+    ),
+    "repairs": repairs,
+    "nightly:top-share": night_below_top_share,
     "nightly:version-2": second_night_of_version_2,
     "job:keys": keys_of_jobs,
     "nightly:ok": partial(edited_night, "fail_if_unfair = true", ""),

@@ -12,7 +12,12 @@ from tests.release.checkpoints import RUNS, graph_of, rewire
 from tests.release.probes import SAMPLES, run
 
 FOLDER = SAMPLES / "checkpoint-v1-runs"
-PLANS = [SAMPLES / "plan-v1", *(FOLDER / name / "plan" for name in RUNS)]
+RELEASE = SAMPLES / "release-73d8bf7"
+PLANS = {
+    "plan-v1": SAMPLES / "plan-v1",
+    **{name: FOLDER / name / "plan" for name in RUNS},
+    **{name: RELEASE / name for name in ("plan", "two-way-plan", "results/2026-03-01/main")},
+}
 
 
 def stored_summary(plan):
@@ -46,6 +51,17 @@ def test_a_checkpoint_resumes_to_the_plan_of_the_release(tmp_path, name):
     assert_holds(plan.summary, {key: stored[key] for key in keys}, abs=1e-8)
 
 
+@pytest.mark.parametrize("name", [name for name in RUNS if name.startswith("batch")])
+def test_a_resumed_batch_keeps_the_moves_of_its_checkpoint(tmp_path, name):
+    """This must hold even if `batch` comes to choose its later moves in another way."""
+    saved = pl.read_parquet(shutil.copy(FOLDER / name / "checkpoint.parquet", tmp_path))
+    plan = rewire(FOLDER, name, tmp_path, resume=True)
+    ends, ids = ("source", "old_target", "new_target"), graph_of(FOLDER, name).ids
+    kept = set(zip(*(ids.gather(saved[end]) for end in ends), strict=True))
+    assert plan.summary["resumed_steps"] == len(kept) > 0
+    assert kept <= set(plan.moves.select(ends).rows())
+
+
 def test_the_command_resumes_a_checkpoint_of_its_defaults(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(FOLDER / "store", tmp_path / "store").parent)
     saved = pl.read_parquet(shutil.copy(FOLDER / "default" / "checkpoint.parquet", tmp_path))
@@ -57,7 +73,7 @@ def test_the_command_resumes_a_checkpoint_of_its_defaults(tmp_path, monkeypatch)
     assert_frame_equal(pl.read_parquet("plan.parquet")[moves.columns], moves, abs_tol=1e-8)
 
 
-@pytest.mark.parametrize("folder", PLANS, ids=["plan-v1", *RUNS])
+@pytest.mark.parametrize("folder", PLANS.values(), ids=PLANS)
 def test_a_plan_opens_whole(folder):
     plan = fairwire.Plan.load(folder)
     moves = pl.read_parquet(folder / "plan.parquet")

@@ -9,7 +9,7 @@ from tests.release.record import RECORDS, read_records
 CASES = [pytest.param(probe, facts, id=probe) for probe, facts in read_records().items()]
 
 
-@pytest.mark.parametrize("release", ["b1e04ea", "91c6dc8"])
+@pytest.mark.parametrize("release", ["b1e04ea", "91c6dc8", "73d8bf7"])
 def test_a_release_is_on_record(release):
     assert (RECORDS / f"{release}.txt").is_file()
 

@@ -1,7 +1,7 @@
 """The command line. It only parses and prints.
 
-To add a command, give it a file and list it here. It imports the code that it runs inside its
-function, so that `--help` and mistakes in usage are answered at once.
+A command imports the code that it runs inside its function, so that `--help` and mistakes in usage
+are answered at once.
 """
 
 from __future__ import annotations
@@ -11,19 +11,7 @@ from collections.abc import Sequence
 
 import click
 
-from fairwire._cli import (
-    apply,
-    audit,
-    compare,
-    demo,
-    generate,
-    ingest,
-    nightly,
-    rerank,
-    reweight,
-    rewire,
-    submit,
-)
+from fairwire._cli import demo, nightly, submit, verbs
 from fairwire._cli.exit_codes import run
 from fairwire._runtime.version import __version__
 
@@ -35,16 +23,16 @@ _EXIT_CODES = (
 
 @click.group(
     commands=[
-        apply.apply,
-        audit.audit,
-        compare.compare,
+        verbs.apply,
+        verbs.audit,
+        verbs.compare,
+        verbs.generate,
+        verbs.ingest,
+        verbs.rerank,
+        verbs.reweight,
+        verbs.rewire,
         demo.demo,
-        generate.generate,
-        ingest.ingest,
         nightly.nightly,
-        rerank.rerank,
-        reweight.reweight,
-        rewire.rewire,
         submit.submit,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},

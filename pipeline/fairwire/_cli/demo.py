@@ -17,16 +17,15 @@ def demo(out: str | None) -> None:
     Audit a generated network, and plan the rewirings that take its minority to parity."""
     import fairwire
     from fairwire._formats import PLAN, check_folder
-    from fairwire._report.terminal.audit import audit_report
-    from fairwire._report.terminal.layout import paragraph, show
-    from fairwire._report.terminal.plan import plan_report
+    from fairwire._report.audit import audit_report
+    from fairwire._report.media.terminal import show
+    from fairwire._report.plan import plan_report
 
     if out is not None:
         check_folder(out, PLAN)
     graph = fairwire.generate(_SIZE, _EDGES)
     recipe = f"fairwire generate --size {_SIZE} --edges {_EDGES} --out STORE"
-    heading = paragraph(f"A generated network, the same as `{recipe}` makes.")
     audit = fairwire.audit(graph, group="minority")
-    show([heading, *audit_report(audit.to_dict()), paragraph()])
+    show(f"A generated network, the same as `{recipe}` makes.", audit_report(audit), "")
     plan = fairwire.rewire(graph, group="minority", until="parity", method="batch", out=out)
-    show(plan_report(plan.summary, plan.moves, out))
+    show(plan_report(plan, out))

@@ -4,65 +4,29 @@ from __future__ import annotations
 
 import logging
 import sys
-from collections.abc import Callable
+from typing import Any
 
 import click
 
-from fairwire._cli.options import json_option, resources
+from fairwire._cli.declared import JSON, command
+from fairwire._options.verbs import NIGHTLY
 from fairwire._report.formatting import printable
-from fairwire._runtime.errors import called_from
 from fairwire._runtime.progress import progress_on_terminal_only
 
 _log = logging.getLogger("fairwire")
 
 
-def night_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Add the options that `nightly` and `submit` share."""
-    for option in (
-        click.option("--resume", is_flag=True, help="Go on with a plan that was cut short."),
-        click.option("--accept", is_flag=True, help="Audit a snapshot even if it looks broken."),
-        click.option(
-            "--base",
-            metavar="DIR",
-            help="Where relative paths start.  [default: the job file's folder]",
-        ),
-        click.option(
-            "--date",
-            metavar="YYYY-MM-DD",
-            help="The date to audit, or yesterday, in the job's timezone.  [default: today]",
-        ),
-    ):
-        function = option(function)
-    return function
-
-
-@click.command()
+@command([*NIGHTLY, JSON])
 @click.argument("job_file", metavar="JOB.toml")
-@night_options
-@resources
-@json_option
-def nightly(
-    job_file: str,
-    date: str | None,
-    base: str | None,
-    max_memory: str | None,
-    workers: int | None,
-    address: str | None,
-    as_json: bool,
-    **flags: bool,
-) -> None:
+def nightly(job_file: str, as_json: bool = False, **options: Any) -> None:
     """Run a job file for one date.
 
     Audit the day's snapshots, hold them against history, and publish a report."""
     from fairwire._formats import json_text
-    from fairwire._verbs.nightly.job.model import RunFlags, read_job
-    from fairwire._verbs.nightly.run import run_job
+    from fairwire._verbs.nightly.api import run_job_file
 
-    with called_from("job file"):
-        job = read_job(job_file, date, base)
-    job = job.with_resources(max_memory, workers, address)
-    with called_from("job file"), progress_on_terminal_only():
-        summary = run_job(job, RunFlags(**flags))
+    with progress_on_terminal_only():
+        summary = run_job_file(job_file, "job file", **options)
     is_watched = sys.stderr is not None and sys.stderr.isatty()
     for name, night in summary["graphs"].items():
         for note in night["notes"]:
@@ -74,8 +38,8 @@ def nightly(
     if as_json:
         click.echo(json_text(summary))
     else:
-        from fairwire._report.terminal.layout import show
-        from fairwire._report.terminal.nightly import night_report
+        from fairwire._report.media.terminal import show
+        from fairwire._report.night import night_report
 
         show(night_report(summary))
     for name, night in summary["graphs"].items():

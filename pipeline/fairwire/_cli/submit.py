@@ -7,11 +7,11 @@ from functools import partial
 
 import click
 
-from fairwire._cli.nightly import night_options
-from fairwire._cli.options import max_memory_option
+from fairwire._cli.declared import command
+from fairwire._options.verbs import SUBMIT
 
 
-@click.command()
+@command(SUBMIT)
 @click.argument("job_file", metavar="JOB.toml")
 @click.option(
     "--address", required=True, envvar="RAY_API_SERVER_ADDRESS", show_envvar=True, metavar="URL",
@@ -25,27 +25,20 @@ from fairwire._cli.options import max_memory_option
     "--runtime-env", metavar="FILE",
     help="A Ray runtime environment in YAML, for variables or your own list of packages.",
 )  # fmt: skip
-@night_options
-@max_memory_option
-@click.option(
-    "--workers", type=int, metavar="N",
-    help="The job's Ray actors; 0 runs it on the head alone.  [default: one per free CPU]",
-)  # fmt: skip
 def submit(
     job_file: str,
     address: str,
     install: bool,
     runtime_env: str | None,
-    date: str | None,
-    base: str | None,
-    max_memory: str | None,
-    workers: int | None,
+    date: str | None = None,
+    base: str | None = None,
+    max_memory: str | None = None,
+    workers: int | None = None,
     **flags: bool,
 ) -> None:
     """Run a job file on a Ray cluster.
 
     Follow its log, and exit with its code."""
-    from fairwire._cluster import check_pool
     from fairwire._cluster.submit import submit_job
     from fairwire._runtime.files.location import is_uri
     from fairwire._runtime.memory import parse_size
@@ -62,7 +55,6 @@ def submit(
         parse_size(max_memory)
         arguments += ["--max-memory", max_memory]
     if workers is not None:
-        check_pool(workers, None)
         arguments += ["--workers", str(workers)]
     echo = partial(click.echo, nl=False)
     code = submit_job(address, arguments, name, document.text, runtime_env, install, echo)

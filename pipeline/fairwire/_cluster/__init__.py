@@ -14,10 +14,6 @@ from fairwire._runtime.process import environment
 
 def check_pool(workers: int | None, address: str | None) -> None:
     """Refuse settings that `open_pool` cannot use, without starting or contacting anything."""
-    if workers is not None and (not isinstance(workers, Integral) or workers < 0):
-        raise InputError(
-            f"workers is {workers!r}.", advice="Give a whole number, or 0 to run without Ray."
-        )
     if address is not None:
         if workers == 0:
             raise InputError(

@@ -73,10 +73,6 @@ class Options:
                 f"{option('node_col')} names its ids.",
                 advice="Give only one of them.",
             )
-        if self.decimal_ids not in (None, "merge", "keep"):
-            raise InputError(
-                f"{option('decimal_ids')} is {self.decimal_ids!r}.", advice="Choose merge or keep."
-            )
 
     @property
     def groups(self) -> tuple[Column, ...]:

@@ -1,1 +1,1 @@
-"""Planning on arrays: a `Planner` poses the problem, and a method from the registry solves it."""
+"""Planning on arrays: a `Planner` poses the problem, and one of `methods` solves it."""

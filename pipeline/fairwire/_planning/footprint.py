@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fairwire._graph import Graph
-from fairwire._planning.registry import METHODS
+from fairwire._options.methods import METHODS
 from fairwire._planning.settings import Settings, option_choices
 from fairwire._runtime import costs
 from fairwire._runtime.costs import Need

@@ -6,6 +6,7 @@ import hashlib
 import math
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from importlib import import_module
 from time import perf_counter
 from typing import Any
 
@@ -16,11 +17,11 @@ from fairwire._cluster import Pool
 from fairwire._formats import PLAN
 from fairwire._formats.plan import format_version
 from fairwire._graph import Graph, digests, group_code, grouping, most_memberships
+from fairwire._options.methods import PAPER_FORESTS, REFERENCE_METHOD
 from fairwire._planning.checkpoint import CheckpointStore
 from fairwire._planning.outcome import outcome
 from fairwire._planning.planned_moves import move_table, renumbered
 from fairwire._planning.problem import EarlierPlan, PlanningProblem, PlanResult
-from fairwire._planning.registry import REFERENCE_METHOD, module_of
 from fairwire._planning.rules import (
     UNCONSTRAINED,
     ResolvedConstraints,
@@ -28,7 +29,7 @@ from fairwire._planning.rules import (
     move_rules,
     rules_digest,
 )
-from fairwire._planning.sampling_effort import PAPER_FORESTS, SamplingEffort
+from fairwire._planning.sampling_effort import SamplingEffort
 from fairwire._planning.settings import Settings
 from fairwire._rank import Links, WorkingGraph
 from fairwire._rank.incremental import AccuracyPolicy, Group
@@ -96,7 +97,7 @@ class Planner:
         """Make the plan."""
         settings = self._settings
         problem = self._problem(pool)
-        method = module_of(settings.method)
+        method = import_module(f"fairwire._planning.methods.{settings.described.module}")
         prepared = perf_counter()
         result: PlanResult = method.plan(problem)
         planned = perf_counter()

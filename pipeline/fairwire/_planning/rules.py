@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fairwire._graph import distinct_keys, pair_keys
-from fairwire._planning.registry import OPERATIONS
+from fairwire._options.methods import OPERATIONS
 from fairwire._planning.rows import RowCache, edge_weights
 from fairwire._planning.search import source_scan
 from fairwire._rank import Links, WorkingGraph

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-PAPER_FORESTS = 1000
+from fairwire._options.methods import PAPER_FORESTS
+
 _SWEEPS = 16  # chosen by benchmark, for a gain close to that of `exact`
 # A forest costs as much, for each node, as sweeping both vectors over this many nodes and edges.
 _FOREST_COST = 10  # by benchmark, on the generated graph of 3.2 million nodes

@@ -5,39 +5,30 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Literal
 
-from fairwire._planning.registry import (
+from fairwire._options.methods import (
     DEFAULT_METHOD,
     METHODS,
-    OPERATIONS,
+    PAPER_FORESTS,
     REFERENCE_METHOD,
     Method,
     any_of,
     method_names,
 )
 from fairwire._planning.sampling_effort import (
-    PAPER_FORESTS,
     SamplingEffort,
     least_effort,
     stated_effort,
 )
-from fairwire._rank import check_restart
 from fairwire._runtime.errors import InputError, option
 
 Operation = Literal["rewire", "add", "delete"]
 
 
-class _DefaultForests(int):
-    """Equal to the number that `compare` has as its default, yet told from a given one by `is`."""
-
-
-DEFAULT_FORESTS: int = _DefaultForests(PAPER_FORESTS)
 DEFAULT_BOUNDS = (2.0, 0.5)  # `max_lift` and `max_loss`
 NO_BOUNDS = (math.inf, 1.0)
 _MOST_FORESTS = 100_000_000  # their seeds alone take 800 MB
-_LEAST_COUNTS = {"budget": 0, "forests": 1, "resample_every": 1, "seed": 0, "top_k": 1}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,19 +58,11 @@ class Settings:
         if self.budget is None and self.until is None:
             advice = f"give {option('budget')}, {option('until')} or both."
             raise InputError("Say when to stop:", advice=advice)
-        for name, least in _LEAST_COUNTS.items():
-            check_count(name, getattr(self, name), least)
         if self.forests is not None and self.forests > _MOST_FORESTS:
             raise InputError(
                 f"That asks for {self.forests:,} forests, and the most is {_MOST_FORESTS:,}.",
                 advice=f"For the true greedy plan use {option('method', REFERENCE_METHOD)}.",
             )
-        check_restart(self.restart)
-        _check_fraction("tolerance", self.tolerance, "0.001")
-        if self.until is not None and self.until != "parity":
-            _check_fraction("until", self.until, '0.4, or "parity"')
-        check_choice("method", self.method, method_names())
-        check_choice("operation", self.operation, OPERATIONS)
         if self.operation not in self.described.operations:
             able = [name for name in method_names() if self.operation in METHODS[name].operations]
             raise InputError(
@@ -87,8 +70,6 @@ class Settings:
                 advice=f"Use it with {option_choices('operation', self.described.operations)}, or "
                 f"use {option('operation', self.operation)} with {option_choices('method', able)}.",
             )
-
-        _check_bounds(*self.bounds)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -107,7 +88,7 @@ class Settings:
 
     @property
     def described(self) -> Method:
-        """The method, as the registry describes it."""
+        """The method, as its table describes it."""
         return METHODS[self.method]
 
     def check_until_fits(self, most_groups: int) -> None:
@@ -143,8 +124,6 @@ def forests_needed(forests: int | None, epsilon: float | None, delta: float | No
             f"{option('epsilon')} and {option('delta')} go together, as in "
             f"{option('epsilon', 0.05)} {option('delta', 0.01)}."
         )
-    _check_fraction("epsilon", epsilon, "0.05")
-    _check_fraction("delta", delta, "0.01")
     needed = (math.log(2) - math.log(delta)) / 2 / epsilon / epsilon
     return math.ceil(min(needed, 1e18))  # a tiny ε makes it infinite
 
@@ -159,38 +138,3 @@ def option_choices(keyword: str, values: Sequence[str]) -> str:
     first = option(keyword, values[0])
     quote = '"' if first.endswith('"') else ""
     return any_of([first, *(f"{quote}{value}{quote}" for value in values[1:])])
-
-
-def check_count(keyword: str, value: object, least: int) -> None:
-    """Refuse a value that is neither None nor a whole number of at least `least`."""
-    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if value is not None and not (is_whole and int(str(value)) >= least):
-        advice = f"Give a whole number, {least} or more."
-        raise InputError(f"{option(keyword)} is {value!r}.", advice=advice)
-
-
-def check_choice(keyword: str, value: object, choices: Sequence[str]) -> None:
-    """Refuse a value that is not one of the choices."""
-    if value not in choices:
-        advice = f"Choose one of: {', '.join(choices)}."
-        raise InputError(f"{option(keyword)} is {value!r}.", advice=advice)
-
-
-def _check_bounds(max_lift: object, max_loss: object) -> None:
-    if not (isinstance(max_lift, Real) and float(max_lift) > 1):
-        raise InputError(
-            f"{option('max_lift')} is {max_lift!r}.",
-            advice="Give a factor above 1, such as 2 to let a node's PageRank double, or inf.",
-        )
-    is_number = isinstance(max_loss, Real) and not isinstance(max_loss, bool)
-    if not (is_number and 0 < float(str(max_loss)) <= 1):
-        raise InputError(
-            f"{option('max_loss')} is {max_loss!r}.",
-            advice="Give a part above 0, such as 0.5 to let a node's PageRank halve, or 1.",
-        )
-
-
-def _check_fraction(keyword: str, value: object, example: str) -> None:
-    if not (isinstance(value, Real) and 0 < float(value) < 1):
-        advice = f"Give a number strictly between 0 and 1, such as {example}."
-        raise InputError(f"{option(keyword)} is {value!r}.", advice=advice)

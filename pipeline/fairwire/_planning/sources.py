@@ -11,7 +11,7 @@ import polars as pl
 
 from fairwire._graph import Graph, node_numbers
 from fairwire._input import read_nodes
-from fairwire._planning.registry import REFERENCE_METHOD
+from fairwire._options.methods import REFERENCE_METHOD
 from fairwire._planning.settings import Settings
 from fairwire._runtime.errors import InputError, option
 from fairwire_kernels.jit import Array

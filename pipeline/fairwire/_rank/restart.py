@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from fractions import Fraction
 
+from fairwire._options.shared import DEFAULT_RESTART
 from fairwire._runtime.errors import InputError, option
 
 _log = logging.getLogger("fairwire")
@@ -12,13 +13,6 @@ _log = logging.getLogger("fairwire")
 # Shares within 1e-9 take a residual of 1e-9 α, which below this is lost in a double's rounding.
 # The solver would find that out only after some 10 / α sweeps.
 _LEAST = 1e-6
-
-
-class _Unchosen(float):
-    """A default that can be told from the same number given by a caller."""
-
-
-DEFAULT_RESTART: float = _Unchosen(0.15)
 
 
 def choose_restart(restart: float | None, damping: float | None, *, warn: bool = True) -> float:

@@ -57,7 +57,9 @@ def _misfits(misfits: pl.DataFrame) -> Iterator[Block]:
     listed = misfits.head(_MISFITS_LISTED)
     if listed.height:
         places = [name for name in ("line", "step") if listed[name].count()]
-        rows = [[str(cell or "") for cell in row] for row in listed.select(*places, "reason").rows()]
+        rows = [
+            [str(cell or "") for cell in row] for row in listed.select(*places, "reason").rows()
+        ]
         headers = [*map(str.capitalize, places), "Why it does not fit"]
         yield Table(headers, rows, names=len(headers))
     if hidden := misfits.height - listed.height:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairwire._formats import AUDIT
 from fairwire._rank.measures import TopCurve
 from fairwire._report.document import (
     MOST_LINES,
@@ -36,7 +37,7 @@ from fairwire._report.formatting import (
     top_percent,
     wrote,
 )
-from fairwire._results.audit import OUTPUT_FILES, Audit
+from fairwire._results.audit import Audit
 from fairwire._runtime.files import redacted
 
 _MOST_VERDICTS = 8
@@ -87,7 +88,7 @@ def audit_report(
         list(_headline(audit, unfair)),
         sections,
         tone="bad" if unfair else "good",
-        closing=[] if out is None else [wrote(OUTPUT_FILES, redacted(out))],
+        closing=[] if out is None else [wrote(AUDIT.files, redacted(out))],
     )
 
 
@@ -291,7 +292,11 @@ def personalised(audit: dict[str, Any], labels: Sequence[str]) -> Iterator[Block
     yield "A group's share when the visits start from one node, as in that node's recommendations."
     yield Table(
         ["Group", "Seen by", "", "Nodes", "Mean", "P25", "Median", "P75", "Unfair"],
-        [_view_row(label, groups[label], side) for label in viewed for side in ("members", "others")],
+        [
+            _view_row(label, groups[label], side)
+            for label in viewed
+            for side in ("members", "others")
+        ],
         names=2,
         legend="On a scale from 0% to 100%, the box spans the middle half of the nodes and the "
         "line nine tenths; the mark is the target.",

@@ -8,10 +8,11 @@ from typing import Any
 
 import polars as pl
 
+from fairwire._formats import COMPARISON
 from fairwire._report.document import Bar, Block, Chart, Curve, Facts, Level, Report, Section, Table
 from fairwire._report.formatting import MOVE_NOUNS, counted, graph_size, percent, quoted, wrote
 from fairwire._report.plan import bounds_sentence, facts, measure
-from fairwire._results.comparison import OUTPUT_FILES, Comparison
+from fairwire._results.comparison import Comparison
 from fairwire._runtime.files import redacted
 
 
@@ -35,7 +36,7 @@ def comparison_report(comparison: Comparison, out: str | None = None) -> Report:
         Section("Share against budget", charts, Level.PAGE),
         Section("Provenance", [Facts(list(facts(summary)))], Level.PAGE),
     ]
-    closing = [] if out is None else [wrote(OUTPUT_FILES, redacted(out))]
+    closing = [] if out is None else [wrote(COMPARISON.files, redacted(out))]
     return Report("Comparison of methods", [headline], sections, closing=closing)
 
 

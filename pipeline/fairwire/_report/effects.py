@@ -63,7 +63,9 @@ def _groups(effects: dict[str, Any], raised: Collection[str], nodes: int) -> Ite
     groups = effects["groups"]
 
     def interest(label: str) -> tuple[bool, float]:
-        return label not in raised, -abs(groups[label]["share_after"] - groups[label]["share_before"])
+        return label not in raised, -abs(
+            groups[label]["share_after"] - groups[label]["share_before"]
+        )
 
     listed = sorted(groups, key=interest)[: max(MOST_GROUPS, len(raised))]
     longest = max(

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from fairwire._input import IngestReport
 from fairwire._report.document import Block, Report, Section, Table
 from fairwire._report.formatting import counted, graph_size, overlap_sentences, percent
 from fairwire._runtime.files import locate
@@ -13,8 +14,9 @@ from fairwire._runtime.files import locate
 _MOST_GROUPS = 20
 
 
-def ingest_report(read: dict[str, Any], out: str) -> Report:
+def ingest_report(result: IngestReport, out: str) -> Report:
     """Return the store's counts, what became of the rows of any tables, and the groups."""
+    read = result.to_dict()
     size = graph_size(read["nodes"], read["edges"], read["weighted"])
     headline = [
         f"Wrote {locate(out).name}: {size}.",  # the name has no credentials in it

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fairwire._formats.plan.files import CSV_FILE, OUTPUT_FILES, ROUNDS_FILE
+from fairwire._formats import PLAN
+from fairwire._formats.plan.files import CSV_FILE, ROUNDS_FILE
 from fairwire._report.document import (
     MOST_LINES,
     Block,
@@ -52,7 +53,7 @@ def plan_report(plan: Plan, out: str | None = None) -> Report:
         Section("Provenance", [Facts(list(facts(summary)))], Level.PAGE),
     ]
     reached = all(group["reached_target"] for group in summary["groups"].values())
-    files = [name for name in OUTPUT_FILES if name != ROUNDS_FILE or plan.rounds is not None]
+    files = [name for name in PLAN.files if name != ROUNDS_FILE or plan.rounds is not None]
     return Report(
         "Rewiring plan",
         list(headline(summary)),
@@ -128,7 +129,9 @@ def details(plan: Plan, folder: str | None) -> list[Section]:
         Section("", [_chart(plan)], Level.PAGE),
         *effects,
         Section("The first moves", [_first_moves(plan.moves)]),
-        Section("", list(_next_steps(plan.steps, folder)), Level.TERMINAL if folder else Level.PAGE),
+        Section(
+            "", list(_next_steps(plan.steps, folder)), Level.TERMINAL if folder else Level.PAGE
+        ),
     ]
 
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from fairwire._formats import RERANKING
 from fairwire._report.audit import top_chart
 from fairwire._report.document import Chart, Facts, Level, Report, Section, Table
 from fairwire._report.effects import share_sentences
 from fairwire._report.formatting import counted, graph_facts, percent, wrote
-from fairwire._results.reranking import OUTPUT_FILES, Reranking
+from fairwire._results.reranking import Reranking
 from fairwire._runtime.files import redacted
 
 
@@ -27,7 +28,7 @@ def reranking_report(result: Reranking, out: str | None = None) -> Report:
         Section("The top of the ranking", [_top_table(summary), _top_chart(result)]),
         Section("Provenance", [Facts([*graph_facts(summary), method])], Level.PAGE),
     ]
-    closing = [] if out is None else [wrote(OUTPUT_FILES, redacted(out))]
+    closing = [] if out is None else [wrote(RERANKING.files, redacted(out))]
     return Report("Fair scores", headline, sections, tone="good", closing=closing)
 
 

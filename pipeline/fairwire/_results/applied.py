@@ -11,7 +11,6 @@ import polars as pl
 
 from fairwire._formats import APPLIED
 from fairwire._graph import Graph
-from fairwire._report import notebook
 
 _ROWS_AT_ONCE = 10_000  # as Python objects and text, a row takes over a kilobyte
 
@@ -58,9 +57,9 @@ class AppliedPlan:
         }
 
     def _repr_html_(self) -> str:
-        return notebook.cell(
-            f"Moves made: {self.steps:,}; left out: {self.misfits.height:,}.", self.moves
-        )
+        from fairwire._report.results import cell
+
+        return cell(self, self.moves)
 
     def __repr__(self) -> str:
         return (

@@ -11,7 +11,6 @@ import polars as pl
 
 from fairwire._formats import AUDIT, REPORT_FILE, Content, write_folder
 from fairwire._rank.measures import TopCurve
-from fairwire._report import notebook
 from fairwire._runtime.files import StrPath
 
 _TABLE_FIELDS = (
@@ -168,9 +167,9 @@ class Audit:
         )
 
     def _repr_html_(self) -> str:
-        from fairwire._report.html.audit import verdict
+        from fairwire._report.results import cell
 
-        return notebook.cell(verdict(self.to_dict()), self.table)
+        return cell(self, self.table)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but `per_node`, as plain values: the content of `audit.json`."""

@@ -9,9 +9,6 @@ from typing import Any
 import polars as pl
 
 from fairwire._formats import COMPARISON, REPORT_FILE, Content, write_folder
-from fairwire._planning.registry import line_styles
-from fairwire._report import notebook
-from fairwire._report.html.comparison import comparison_page
 from fairwire._runtime.files import StrPath
 
 
@@ -33,22 +30,20 @@ class Comparison:
 
     def save(self, out: StrPath) -> None:
         """Write the summary, the rounds, the plot and the report into a folder, all or none."""
-        from fairwire._report.plot import save_plot
+        from fairwire._report.results import page, save_plot
 
         files: dict[str, Content] = {
             "comparison.json": self.summary,
             "comparison.parquet": self.rounds,
-            "comparison.png": partial(
-                save_plot, self.rounds, self.summary["settings"], line_styles()
-            ),
-            REPORT_FILE: comparison_page(self.summary, self.rounds),
+            "comparison.png": partial(save_plot, self),
+            REPORT_FILE: page(self),
         }
         write_folder(out, COMPARISON, files, inputs=[self])
 
     def _repr_html_(self) -> str:
-        return notebook.cell(
-            f"The share at the start is {self.summary['share_before']:.4%}.", self.table
-        )
+        from fairwire._report.results import cell
+
+        return cell(self, self.table)
 
     def __repr__(self) -> str:
         return f"Comparison(methods={self.table['method'].to_list()})"

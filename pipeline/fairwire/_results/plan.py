@@ -8,7 +8,6 @@ from typing import Any
 import polars as pl
 
 from fairwire._formats.plan.files import read_plan, write_plan
-from fairwire._report import notebook
 from fairwire._runtime.files import StrPath
 
 
@@ -60,17 +59,16 @@ class Plan:
 
     def save(self, out: StrPath) -> None:
         """Write the plan's files into a folder, all of them or none."""
-        from fairwire._report.html.plan import plan_page
+        from fairwire._report.results import page
 
-        page = None
-        if "side_effects" in self.summary:  # a plan from elsewhere may have only its moves
-            page = plan_page(self.summary, self.moves, self.rounds)
-        write_plan(out, self.moves, self.summary, self.rounds, page, inputs=[self])
+        # A plan from elsewhere may have only its moves.
+        report = page(self) if "side_effects" in self.summary else None
+        write_plan(out, self.moves, self.summary, self.rounds, report, inputs=[self])
 
     def _repr_html_(self) -> str:
-        from fairwire._report.html.plan import outcome
+        from fairwire._report.results import cell
 
-        return notebook.cell(outcome(self.summary), self.moves)
+        return cell(self, self.moves)
 
     def __repr__(self) -> str:
         return (

@@ -41,13 +41,11 @@ class Reranking:
         return f"Reranking(method={method!r}, nodes={self.scores.height:_}, loss={self.loss:.3e})"
 
 
-def write_reranking(result: Reranking, out: StrPath, page: str | None = None) -> None:
+def write_reranking(result: Reranking, out: StrPath, page: str) -> None:
     """Write the files into a folder, all of them or none."""
-    from fairwire._report.html.reranking import reranking_page
-
     files: dict[str, Content] = {
         "scores.parquet": result.scores,
         SUMMARY_FILE: result.summary,
-        REPORT_FILE: page or reranking_page(result.summary, *result._top_curves),
+        REPORT_FILE: page,
     }
     write_folder(out, RERANKING, files)

@@ -16,14 +16,18 @@ from fairwire._input.loading import load
 from fairwire._input.options import Options, ReadOptions, Source
 from fairwire._input.report import IngestReport
 from fairwire._input.spill import Spill
+from fairwire._options import verbs
+from fairwire._options.reading import READ
 from fairwire._runtime import memory
 from fairwire._runtime.errors import option
 from fairwire._runtime.files import StrPath
+from fairwire._runtime.options import takes
 from fairwire._tables import Column
 
 _log = logging.getLogger("fairwire")
 
 
+@takes([*READ, verbs.READ_MEMORY])
 def read(
     path: Source,
     *,
@@ -59,34 +63,8 @@ def read(
     Args:
         path: A store; a file, folder or glob (local, or a `pyarrow.fs` URI); a Polars, Arrow or
             pandas frame of edges; a SciPy sparse matrix; or a NetworkX or igraph graph.
-        nodes: The node table, as a file or a frame. Or labels, as a dict by id or as a list for
-            nodes that are numbered. By default, the node attributes that came with the graph.
-        node_col: The node table's id column.
-        group_col: Its label column; several mean their intersection. For a store, it chooses
-            among the stored label columns.
-        nodes_by_row: The node table has no ids: its rows are the numbered nodes, in order.
-        overlapping_groups: Let a node be in several groups, by a row for each or a list of them.
-        source_col: The column where edges start.
-        target_col: The column where edges end.
-        weight_col: The column or edge attribute of weights. Without it the graph is unweighted,
-            unless it is a sparse matrix.
-        undirected: Take each edge in both directions, or with False in one. By default, as the
-            input declares, or else in one.
-        missing: Labels that mean "no label", such as "unknown".
-        drop_unlabelled: Drop the nodes without a label, and their edges.
-        drop_isolated: Drop the nodes without an edge, after that.
-        decimal_ids: Whether to "merge" an id such as `1.0` with `1`, or "keep" both.
-        header: Whether the edge file's first row names its columns.
-        delimiter: The edge file's delimiter: a character, "tab" or "space".
-        sheet: The sheet of a workbook that holds the edges.
-        node_header: Like `header`, for the node table.
-        node_delimiter: Like `delimiter`, for the node table.
-        node_sheet: Like `sheet`, for the node table.
-        encoding: The code page of text files that are not Unicode.
-        comments: Whether lines that start with `#` or `%` are comments, not rows.
-        max_memory: The most private memory to take, such as "4GB". By default, what is free. A
-            store that does not fit gives a graph whose edges stay in the store. Other input that
-            does not fit is refused: `ingest` it first.
+            `nodes` may be a frame too, a dict of labels by id, or a list of them for nodes that
+            are numbered.
 
     Raises:
         InputError: The input is unreadable, ambiguous or too large for the free memory.
@@ -110,6 +88,7 @@ def read_with_report(path: Source, **options: Unpack[ReadOptions]) -> tuple[Grap
     return graph, report()
 
 
+@takes([*verbs.INGEST, *READ])
 def ingest(
     path: Source,
     *,

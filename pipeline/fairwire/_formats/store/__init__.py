@@ -4,7 +4,6 @@ from fairwire._formats.store.graphs import edge_ranges, write_store
 from fairwire._formats.store.placement import fits_whole, load_whole, place
 from fairwire._formats.store.ranges import EdgeRange
 from fairwire._formats.store.reader import (
-    graph_or_store,
     in_memory,
     is_store,
     loading_bytes,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from itertools import accumulate
 
@@ -53,18 +52,6 @@ def open_nodes(uri: StrPath, *, group_col: Sequence[str | int] = ()) -> StoredGr
     pa.default_memory_pool().release_unused()
     frame = pl.DataFrame({label.name: table.get_column(label.column) for label in labels})
     return StoredGraph(table.get_column("id"), frame, uri, store, manifest)
-
-
-def graph_or_store(graph: Graph | StrPath, verb: str) -> Graph:
-    """Return the graph that a Python function was given. A store's edges stay there."""
-    if isinstance(graph, Graph):
-        return graph
-    if isinstance(graph, str | os.PathLike) and is_store(graph):
-        return open_nodes(graph)
-    raise InputError(
-        f"{verb} needs a Graph, not a {type(graph).__name__}.",
-        advice="Get one from fairwire.read, which takes any file. A path must be that of a store.",
-    )
 
 
 def loading_bytes(graph: Graph) -> float:

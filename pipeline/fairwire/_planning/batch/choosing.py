@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fairwire._options.methods import OPERATIONS
 from fairwire._planning.batch.draft import Draft
 from fairwire._planning.batch.fetching import Fetcher
 from fairwire._planning.batch.pacing import SMALL_SIZE
 from fairwire._planning.edge_changes import added_weights, new_moves
 from fairwire._planning.gains import row_means
-from fairwire._planning.registry import OPERATIONS
 from fairwire._planning.rows import RowCache, edge_weights
 from fairwire._planning.rules import UNLIMITED
 from fairwire._rank import Links, side_by_side

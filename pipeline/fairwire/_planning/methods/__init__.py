@@ -1,1 +1,1 @@
-"""The methods, one file each. `registry` says how to add one."""
+"""The methods, one file each. `_options.methods` says how to add one."""

@@ -32,7 +32,7 @@ _NO_OPENING = "skips_exact_opening"  # in a checkpoint
 
 
 def plan(problem: PlanningProblem) -> PlanResult:
-    """See `registry`."""
+    """Make the plan."""
     settings = problem.settings
     is_free = settings.bounds == NO_BOUNDS and not settings.both_directions and problem.kept is None
     if is_free and _can_open_exactly(problem):

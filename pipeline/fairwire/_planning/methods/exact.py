@@ -17,7 +17,7 @@ _LEAST_PAGERANK_ERRORS = 100  # σ of the chosen move's source must be this many
 
 
 def plan(problem: PlanningProblem) -> PlanResult:
-    """See `registry`."""
+    """Make the plan."""
     return plan_in_rounds(problem, _strategy)
 
 

@@ -53,7 +53,7 @@ _LEAST_INTERVAL_SAMPLES = 4_000_000
 
 
 def plan(problem: PlanningProblem) -> PlanResult:
-    """See `registry`. A checkpoint falls between two batches of forests."""
+    """A checkpoint falls between two batches of forests."""
     working = problem.working
     samples = max(_INTERVAL_SAMPLES * working.nodes_plus_edges, _LEAST_INTERVAL_SAMPLES)
     batches = math.ceil(samples / (working.nodes * problem.effort.worth))

@@ -24,7 +24,6 @@ _TOP = 20
 _BOTTOM = 214
 
 
-
 class Line(NamedTuple):
     """A curve, in the chart's coordinates."""
 

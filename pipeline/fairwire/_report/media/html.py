@@ -1,4 +1,4 @@
-"""A report as one HTML file, which loads nothing and runs nothing. The template escapes all text."""
+"""A report as one HTML file, which loads nothing and runs nothing. All text is escaped."""
 
 from __future__ import annotations
 

@@ -15,12 +15,15 @@ from fairwire._formats.plan import ENDS
 from fairwire._formats.store import StoredGraph, is_store
 from fairwire._graph import Graph, with_labels
 from fairwire._input import Options, ReadOptions, open_graph
+from fairwire._options import verbs
+from fairwire._options.reading import READ
 from fairwire._results.applied import AppliedPlan
 from fairwire._results.plan import Plan
 from fairwire._results.plan_input import PlanInput, read_plan_input
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import StrPath, locate
 from fairwire._runtime.memory import memory_limit
+from fairwire._runtime.options import takes
 from fairwire._verbs.apply.bounds import warn_if_exceeded, warn_if_partial
 from fairwire._verbs.apply.dry_run import forecast, forecast_need, forecast_settings
 from fairwire._verbs.apply.edge_file.rewrite import rewrite_edges
@@ -39,6 +42,7 @@ _REPORTED_COLUMNS = ("line", "step", *ENDS)
 _MISFITS_LISTED = 20
 
 
+@takes([*verbs.APPLY, *READ])
 def apply(
     graph: Any,
     plan: Plan | StrPath,
@@ -65,21 +69,6 @@ def apply(
     Args:
         graph: A Graph, or anything that `read` takes, with `read`'s options.
         plan: A Plan, its folder, its `plan.parquet`, or its `plan.csv`, which may be edited.
-        out: Where to write the result. A name that ends like an edge file, such as `.csv` or
-            `.parquet`, gets one, in the input's form if that was one too. Any other gets a store.
-        reverse: Undo the moves, from the last to the first.
-        dry_run: Write nothing, and solve for what the moves that fit would gain.
-        skip_misfits: Leave out the moves that do not fit the graph, instead of refusing.
-        group: For a dry run, the groups to measure. By default, the plan's.
-        source: Likewise, the node whose personalised PageRank counts.
-        sources: Likewise, many such nodes.
-        restart: Likewise, the restart probability (α).
-        damping: Instead of `restart`, 1 minus it.
-        top_k: Likewise, the size of the top of the ranking.
-        max_memory: The most private memory for any one process, such as "4GB". A graph that does
-            not fit in it, or by default in the machine, is worked on in partitions.
-        workers: The Ray actors for a dry run in partitions; 0 runs without Ray.
-        address: A running Ray cluster for those actors.
 
     Raises:
         InputError: An input is unusable, or a move does not fit. Nothing has been written.

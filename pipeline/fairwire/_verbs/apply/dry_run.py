@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from fairwire._graph import Graph, group_code, group_labels, grouping
-from fairwire._planning.settings import check_count
+from fairwire._options.shared import TOP_K
 from fairwire._planning.sources import check_one_kind, find_source, find_sources
 from fairwire._rank import Links, check_restart, choose_restart, open_links
 from fairwire._rank.measures import (
@@ -50,7 +50,7 @@ def forecast_settings(summary: dict[str, Any] | None, **given: Any) -> dict[str,
             advice=f"Name it with {option('group')}.",
         )
     check_restart(settings["restart"])
-    check_count("top_k", settings["top_k"], 1)
+    TOP_K.checked(settings["top_k"])  # it may come from an edited summary
     return settings
 
 

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from numbers import Real
+from collections.abc import Iterable
+from contextlib import ExitStack
 
 from fairwire._cluster import check_pool
 from fairwire._formats import AUDIT, check_folder
-from fairwire._formats.store import graph_or_store
 from fairwire._graph import Graph, group_labels
-from fairwire._rank import DEFAULT_RESTART, check_restart, choose_restart
+from fairwire._input import graph_arguments, open_given
+from fairwire._options import verbs
+from fairwire._rank import DEFAULT_RESTART, choose_restart
+from fairwire._report.results import page
 from fairwire._results.audit import Audit, write_audit
 from fairwire._runtime.errors import InputError, option
-from fairwire._runtime.files import StrPath, redacted
+from fairwire._runtime.files import StrPath
 from fairwire._runtime.memory import memory_limit
+from fairwire._runtime.options import takes
 from fairwire._verbs.audit.measure import measure, solving, viewed_groups
 
 
+@takes(verbs.AUDIT)
 def audit(
     graph: Graph | StrPath,
     *,
@@ -33,18 +37,6 @@ def audit(
 
     Args:
         graph: A graph with labelled nodes, from `read` or `generate`, or the path of a store.
-        group: The label or labels to look at closely. They get the personalised view, which
-            otherwise goes to every group if there are at most 8.
-        target: The share (φ) that is fair for each named group. By default, and for all other
-            groups, it is the group's share of the nodes.
-        restart: The probability (α) that the walk restarts at each step.
-        damping: Instead of `restart`, 1 minus it: NetworkX's `alpha`.
-        out: A folder or URI for `audit.json`, `nodes.parquet` and `report.html`.
-        max_memory: The most private memory for any one process, such as `"4GB"`; by default, what
-            is free. A store that does not fit is audited in partitions.
-        workers: The Ray actors that hold those partitions: by default one per free CPU, and with
-            0 this process does.
-        address: A running Ray cluster for the actors.
 
     Raises:
         InputError: The graph has no labels, a group is unknown, or an option is unusable.
@@ -57,42 +49,26 @@ def audit(
     """
     named = group_labels(group)
     restart = choose_restart(restart, damping)
-    check_audit(group=named, target=target, restart=restart)
+    check_target(named, target)
     if out is not None:
         check_folder(out, AUDIT, [graph])
     check_pool(workers, address)
-    with memory_limit(max_memory):
-        given, graph = graph, graph_or_store(graph, "audit")
+    with memory_limit(max_memory), ExitStack() as stack:
+        arguments = graph_arguments(graph)
+        graph = open_given(graph, "audit", stack)
         views = len(viewed_groups(graph, named))  # a wrong label should not wait for the solve
         with solving(graph, restart, views=views, workers=workers, address=address) as solved:
             result = measure(graph, solved, named, target)
         del solved
         if out is not None:
-            save_audit(result, out, ["GRAPH" if isinstance(given, Graph) else redacted(given)])
+            write_audit(result, out, page(result, graph_arguments=arguments))
     return result
 
 
-def check_audit(*, group: tuple[str, ...], target: float | None, restart: float) -> None:
-    """Refuse the options that are unusable whatever the graph, before it is read."""
-    check_restart(restart)
-    if target is not None:
-        if not (isinstance(target, Real) and 0 < float(target) < 1):
-            raise InputError(
-                f"The target share is {target!r}.",
-                advice="It must be a number strictly between 0 and 1, such as 0.4 for 40%.",
-            )
-        if not group:
-            raise InputError(
-                "A target share needs the group that it is for.",
-                advice=f"Name it with {option('group')}.",
-            )
-
-
-def save_audit(result: Audit, out: StrPath, graph_arguments: Sequence[str]) -> None:
-    """Write an audit's files into a folder, all of them or none.
-
-    The report's commands name the graph by `graph_arguments`.
-    """
-    from fairwire._report.html.audit import audit_page
-
-    write_audit(result, out, audit_page(result.to_dict(), result._top_curve, graph_arguments))
+def check_target(groups: tuple[str, ...], target: float | None) -> None:
+    """Refuse a target for no group."""
+    if target is not None and not groups:
+        raise InputError(
+            "A target share needs the group that it is for.",
+            advice=f"Name it with {option('group')}.",
+        )

@@ -7,17 +7,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from fairwire._cluster import check_pool, open_pool
-from fairwire._formats import COMPARISON, check_folder, input_paths, note_inputs
+from fairwire._formats import COMPARISON, input_paths, note_inputs
 from fairwire._formats.store import StoredGraph, load_whole
 from fairwire._graph import Graph, group_code, group_labels, grouping
-from fairwire._planning import registry
+from fairwire._options.methods import DEFAULT_FORESTS, METHODS, REFERENCE_METHOD, presets
 from fairwire._planning.footprint import plan_need
 from fairwire._planning.settings import (
-    DEFAULT_FORESTS,
     Operation,
     Settings,
-    check_choice,
-    check_count,
     only_does,
 )
 from fairwire._planning.sources import check_sources, find_source, find_sources
@@ -54,9 +51,6 @@ class CompareRequest:
             raise InputError(
                 "compare raises one group.", advice=f"Give a single {option('group')}."
             )
-        for name, least in (("budget", 1), ("seeds", 1), ("forests", 1), ("seed", 0)):
-            value = getattr(self, name)
-            check_count(name, "missing" if value is None else value, least)
         object.__setattr__(self, "group", group_labels(self.group)[0])
         object.__setattr__(self, "methods", _chosen(self.methods, self.operation))
         for run in self._runs():
@@ -68,19 +62,10 @@ class CompareRequest:
                     advice=f"Add it with {option('methods', 'batch', flag='--method batch')}.",
                 )
         check_pool(self.workers, self.address)
-        if self.out is not None:
-            check_folder(self.out, COMPARISON, [self.sources])
 
     def run(self, graph: Graph) -> Comparison:
         """Make every plan, and save the comparison if asked to."""
-        if not isinstance(graph, Graph):
-            raise InputError(
-                f"compare needs a Graph, not a {type(graph).__name__}.",
-                advice="Get one from fairwire.read.",
-            )
         inputs = input_paths([graph, self.sources])
-        if self.out is not None:
-            check_folder(self.out, COMPARISON, inputs)
         size = int(grouping(graph).sizes[group_code(graph, self.group)])
         source = None if self.source is None else find_source(graph, self.source)
         sources = None
@@ -112,12 +97,12 @@ class CompareRequest:
             "settings": {
                 "group": self.group,
                 "group_columns": graph.labels.columns,
-                "budget": int(self.budget),
+                "budget": self.budget,
                 "operation": self.operation,
-                "restart": float(self.restart),
+                "restart": self.restart,
                 "forests": self._most_forests(graph),
-                "seed": int(self.seed),
-                "seeds": int(self.seeds),
+                "seed": self.seed,
+                "seeds": self.seeds,
                 "source": None if source is None else graph.ids[source],
                 "sources": None if sources is None else graph.ids.gather(sources).to_list(),
                 **self._recorded_bounds(),
@@ -158,13 +143,13 @@ class CompareRequest:
                 operation=self.operation,
                 restart=self.restart,
                 forests=None if self.forests is DEFAULT_FORESTS else self.forests,
-                seed=int(self.seed),
-                **registry.presets()[name].settings,
+                seed=self.seed,
+                **presets()[name].settings,
             )
             if settings.described.is_bounded:
                 settings = replace(settings, **self._given_bounds())
             if settings.described.is_seeded:
-                seeds = range(settings.seed, settings.seed + int(self.seeds))
+                seeds = range(settings.seed, settings.seed + self.seeds)
                 runs += [Run(name, seed, replace(settings, seed=seed)) for seed in seeds]
             else:
                 runs.append(Run(name, None, settings))
@@ -172,21 +157,17 @@ class CompareRequest:
 
 
 def _chosen(methods: str | Iterable[str] | None, operation: str) -> tuple[str, ...]:
-    check_choice("operation", operation, registry.OPERATIONS)
-    presets = registry.presets()
-    described = {name: registry.METHODS[one.settings["method"]] for name, one in presets.items()}
-    fitting = [name for name in presets if operation in described[name].operations]
+    known = presets()
+    described = {name: METHODS[one.settings["method"]] for name, one in known.items()}
+    fitting = [name for name in known if operation in described[name].operations]
     if methods is None:
-        return tuple(name for name in fitting if presets[name].compared_by_default)
+        return tuple(name for name in fitting if known[name].compared_by_default)
     named = group_labels(methods)
     for name in named:
-        if name not in presets:
-            problem = f"{option('methods', flag='--method')} is {name!r}."
-            raise InputError(problem, advice=f"Choose from: {', '.join(presets)}.")
         if name not in fitting:
             raise InputError(
                 only_does(name, described[name]),
                 advice=f"Use {option('operation', described[name].operations[0])}, or with "
                 f"{option('operation', operation)} choose from: {', '.join(fitting)}.",
             )
-    return tuple(name for name in presets if name == registry.REFERENCE_METHOD or name in named)
+    return tuple(name for name in known if name == REFERENCE_METHOD or name in named)

@@ -13,9 +13,9 @@ from numba.core.event import install_timer
 
 from fairwire._cluster import DriverPool
 from fairwire._graph import Graph
+from fairwire._options.methods import REFERENCE_METHOD
 from fairwire._planning.footprint import plan_need
 from fairwire._planning.planner import Planner, check_plannable
-from fairwire._planning.registry import REFERENCE_METHOD
 from fairwire._planning.settings import Settings
 from fairwire._rank import SHARE_ERROR
 from fairwire._results.plan import Plan

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from numbers import Integral, Real
-
 import numpy as np
 import polars as pl
 
 from fairwire._formats.store import check_store_writable, write_ranges, write_store
-from fairwire._graph import MAX_NODES, Graph, build_graph, split_keys
+from fairwire._graph import Graph, build_graph, split_keys
+from fairwire._options import verbs
 from fairwire._runtime import costs, memory
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import StrPath
+from fairwire._runtime.options import takes
 from fairwire._runtime.scratch import require_disk
 from fairwire._verbs.generate.model import MINORITY, Model, draw_weights, populate
 from fairwire._verbs.generate.streaming import scratch_bytes, stream_edges
@@ -20,6 +20,7 @@ from fairwire._verbs.generate.streaming import scratch_bytes, stream_edges
 _DENSE = 0.1
 
 
+@takes(verbs.GENERATE)
 def generate(
     size: int,
     edges: int,
@@ -39,33 +40,21 @@ def generate(
     nothing about a node. There are no self-loops, and no isolated nodes given `size` edges (or
     pairs, if undirected).
 
-    Args:
-        size: The number of nodes.
-        edges: The number of directed edges. An undirected pair counts two; odd rounds down.
-        seed: The same arguments and seed give the same graph.
-        minority: The fraction of nodes in the minority, up to 0.5.
-        homophily: The fraction of edges that keep to their source's group on purpose, from 0 to
-            below 1. The rest follow popularity alone.
-        undirected: Give every edge its reverse.
-        sinks: The fraction of nodes without out-edges, in a directed graph.
-        weighted: Give edges small whole weights, like counts of interactions.
-        out: Also write the graph to this store. A graph that does not fit in memory is streamed
-            there, and the result leaves its edges in the store.
-        max_memory: The most private memory to take, such as "4GB". The graph does not depend on it.
-
     Example:
         >>> generate(1000, 8000, seed=1)
         Graph(nodes=1_000, edges=8_000, weighted=False, labels=['group'])
     """
     edges_per_pair = 2 if undirected else 1
-    _check_count("size", size, least=2)
-    _check_count("edges", edges, least=edges_per_pair)
-    _check_count("seed", seed, least=0)
-    if size > MAX_NODES:
-        raise InputError(f"{option('size')} can be at most {MAX_NODES:,}; got {size:,}.")
-    _check_fractions(minority, homophily, sinks, undirected)
-    size = int(size)
-    pairs = int(edges) // edges_per_pair
+    if edges < edges_per_pair:
+        raise InputError(
+            f"{option('edges')} is 1, and a pair counts two.", advice="Give 2 or more."
+        )
+    if sinks and undirected:
+        raise InputError(
+            "An undirected graph has no sinks.",
+            advice=f"Leave out {option('sinks')} or {option('undirected')}.",
+        )
+    pairs = edges // edges_per_pair
     sink_count = min(round(sinks * size), size - 1)
     possible = (size - sink_count) * (size - 1) // edges_per_pair
     if pairs > possible:
@@ -77,7 +66,7 @@ def generate(
         )
     dense = pairs > _DENSE * possible
     what = f"Generating {size:,} nodes and {edges:,} edges"
-    need = costs.GENERATE.need(what, costs.Size(size, int(edges), weighted))
+    need = costs.GENERATE.need(what, costs.Size(size, edges, weighted))
     with memory.memory_limit(max_memory):
         streamed = False
         if dense:  # it ranks every pair of nodes at once
@@ -111,23 +100,3 @@ def _nodes(model: Model, size: int) -> tuple[pl.Series, pl.DataFrame]:
     codes[model.members[MINORITY]] = MINORITY
     labels = pl.DataFrame({"group": pl.Series(["majority", "minority"]).gather(codes)})
     return pl.int_range(size, eager=True).cast(pl.String), labels
-
-
-def _check_count(keyword: str, value: int, *, least: int) -> None:
-    if not isinstance(value, Integral) or value < least:
-        raise InputError(
-            f"{option(keyword)} must be a whole number, {least} or more; got {value!r}."
-        )
-
-
-def _check_fractions(minority: float, homophily: float, sinks: float, undirected: bool) -> None:
-    if not isinstance(minority, Real) or not 0 < minority <= 0.5:
-        raise InputError(f"{option('minority')} must be above 0 and at most 0.5; got {minority!r}.")
-    for name, fraction in (("homophily", homophily), ("sinks", sinks)):
-        if not isinstance(fraction, Real) or not 0 <= fraction < 1:
-            raise InputError(f"{option(name)} must be at least 0 and below 1; got {fraction!r}.")
-    if sinks and undirected:
-        raise InputError(
-            "An undirected graph has no sinks.",
-            advice=f"Leave out {option('sinks')} or {option('undirected')}.",
-        )

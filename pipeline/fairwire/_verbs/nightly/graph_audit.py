@@ -12,8 +12,8 @@ import polars as pl
 
 from fairwire._formats.store import StoredGraph
 from fairwire._graph import Graph, group_code, grouping
+from fairwire._report.briefing import main_cause
 from fairwire._report.formatting import counted
-from fairwire._report.night_words import main_cause
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import locate
 from fairwire._runtime.memory import current_limit

@@ -19,11 +19,10 @@ from fairwire._formats.history import (
     recorded_dates,
     write_night,
 )
+from fairwire._options.job import NIGHTS_READ
 from fairwire._runtime.files import Location
 from fairwire._verbs.audit import Audit, GroupAudit
 from fairwire._verbs.nightly.notes import warn
-
-NIGHTS_READ = 90  # the report's trend shows a quarter of a year
 
 
 class History:

@@ -22,7 +22,8 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from fairwire._report.formatting import counted
-from fairwire._report.slack import night_message
+from fairwire._report.media import slack
+from fairwire._report.night import night_report
 from fairwire._runtime.version import __version__
 
 _log = logging.getLogger("fairwire")
@@ -49,7 +50,7 @@ def send(summary: dict[str, Any], *, url_env: str, timeout: float, retries: int)
         _log.warning(f"No notice was sent: {url_env} is not set. Set it to the webhook's URL.")
         return
     try:
-        body = json.dumps(night_message(summary)).encode()
+        body = json.dumps(slack.message(night_report(summary))).encode()
         problem = _deliver(url, body, monotonic() + timeout, retries)
     except Exception as error:  # a notice must not cost the night its history or its plan
         problem = type(error).__name__

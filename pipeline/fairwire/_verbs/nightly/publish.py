@@ -11,9 +11,8 @@ from typing import Any
 import polars as pl
 
 from fairwire._formats import NIGHT, REPORT_FILE, SUMMARY_FILE, json_text, write_folder
-from fairwire._report.html.nightly import night_page
-from fairwire._report.html.page import Section
-from fairwire._report.html.plan import outcome, plan_sections
+from fairwire._report.media import html
+from fairwire._report.night import night_report
 from fairwire._runtime.errors import FairwireError
 from fairwire._runtime.files import join, locate, redacted
 from fairwire._runtime.version import __version__
@@ -27,7 +26,6 @@ from fairwire._verbs.nightly.result import STATUSES, GraphRunResult
 METRICS_FILE = "metrics.prom"
 _EXIT_CODES = {"ok": 0, "failed": 1, "broken": 2, "breached": 3}
 _STEP = "Publishing"
-_PENDING = "There is no plan yet. It is being made, or the run was cut short while making it."
 
 
 class Publisher:
@@ -99,9 +97,9 @@ class Publisher:
             name: _trend(result, self._statuses.get(name, {}), str(job.date))
             for name, result in self._results.items()
         }
-        plans = {name: _plan_sections(result) for name, result in self._results.items()}
+        plans = {name: result.plan for name, result in self._results.items()}
         files = {
-            REPORT_FILE: night_page(self.summary, trends, plans),
+            REPORT_FILE: html.page(night_report(self.summary, trends, plans)),
             SUMMARY_FILE: json_text(self.summary) + "\n",
         }
         write_folder(join(job.out, str(job.date)), NIGHT, files)
@@ -182,12 +180,3 @@ def _trend(result: GraphRunResult, statuses: dict[str, str], date: str) -> pl.Da
     recorded = pl.when(pl.col("breached").any().over("date")).then(pl.lit("breached"))
     status = pl.col("status").fill_null(recorded.otherwise(pl.lit("ok")))
     return rows.with_columns(status).sort("date", maintain_order=True)
-
-
-def _plan_sections(result: GraphRunResult) -> list[Section]:
-    if (plan := result.plan) is None:
-        return [Section("Repair", [_PENDING])] if result.summary["plan_pending"] else []
-    return [
-        Section("Repair", [outcome(plan.summary)]),
-        *plan_sections(plan.summary, plan.moves, plan.rounds, result.summary["plan"]["out"]),
-    ]

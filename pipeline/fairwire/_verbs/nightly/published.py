@@ -9,9 +9,9 @@ from typing import Any
 
 from fairwire._formats import NIGHT, SUMMARY_FILE
 from fairwire._formats.history import READ_THREADS
+from fairwire._options.job import NIGHTS_READ
 from fairwire._runtime.errors import InputError
 from fairwire._runtime.files import Location
-from fairwire._verbs.nightly.history import NIGHTS_READ
 
 
 def published_graphs(out: Location, date: datetime.date | str) -> dict[str, Any]:

@@ -9,12 +9,12 @@ from typing import Any
 import polars as pl
 
 from fairwire._graph import Graph
+from fairwire._options.job import STATUSES as STATUSES
 from fairwire._results.plan import Plan
 from fairwire._runtime.errors import FairwireError
 from fairwire._runtime.files import redacted
 from fairwire._verbs.nightly.history import SCHEMA
 from fairwire._verbs.nightly.job.model import GraphConfig
-from fairwire._verbs.nightly.job.schema import STATUSES as STATUSES
 
 
 @dataclass

@@ -1,4 +1,4 @@
 """Fair scores for a graph that stays as it is."""
 
 from fairwire._results.reranking import Reranking
-from fairwire._verbs.rerank.api import check_rerank, rerank
+from fairwire._verbs.rerank.api import rerank

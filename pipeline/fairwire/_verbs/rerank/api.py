@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -10,27 +11,29 @@ import polars as pl
 
 from fairwire._cluster import check_pool
 from fairwire._formats import RERANKING, check_folder
-from fairwire._formats.store import graph_or_store
 from fairwire._graph import Graph, group_labels, grouping
+from fairwire._input import open_given
+from fairwire._options import verbs
 from fairwire._rank import DEFAULT_RESTART, Links, choose_restart, open_links
 from fairwire._rank.measures import Ranking, TopCurve
+from fairwire._report.results import page
 from fairwire._results.reranking import Reranking, write_reranking
 from fairwire._runtime import costs
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import StrPath
 from fairwire._runtime.memory import memory_limit
+from fairwire._runtime.options import takes
 from fairwire._runtime.progress import progress
 from fairwire._runtime.version import __version__
-from fairwire._verbs.audit import check_audit
 from fairwire._verbs.rerank.fixed_point import fixed_point
 from fairwire._verbs.rerank.sides import Side, choose_sides, project
 from fairwire._verbs.rerank.walks import LocalWalk, ProjectedWalk, Walk
 from fairwire_kernels.jit import Array
 
 _FOR_SEVERAL_GROUPS = "projection", "fairrari"
-_METHODS = *_FOR_SEVERAL_GROUPS, "local-neighbourhood", "local-uniform", "local-proportional"
 
 
+@takes(verbs.RERANK)
 def rerank(
     graph: Graph | StrPath,
     *,
@@ -48,19 +51,6 @@ def rerank(
 
     Args:
         graph: A graph with labelled nodes, from `read` or `generate`, or the path of a store.
-        group: The group's label. "projection" and "fairrari" take several.
-        target: The share (φ) for every named group, or one for each. By default it is the group's
-            share of the nodes.
-        method: "projection" moves the scores least, but may set some to zero. "fairrari" projects
-            after each step of PageRank, so that the scores still follow the links. With
-            "local-neighbourhood", "local-uniform" and "local-proportional", each node by itself
-            gives the group its target.
-        restart: The probability (α) that the walk restarts at each step.
-        damping: Instead of `restart`, 1 minus it: NetworkX's `alpha`.
-        out: A folder or URI for `scores.parquet`, `summary.json` and `report.html`.
-        max_memory: As for `audit`: a store that does not fit is worked on in partitions.
-        workers: The Ray actors that hold those partitions.
-        address: A running Ray cluster for the actors.
 
     Raises:
         InputError: An option is unusable, or does not fit the graph.
@@ -74,12 +64,12 @@ def rerank(
     """
     labels = group_labels(group)
     restart = choose_restart(restart, damping)
-    targets = check_rerank(labels, target, method, restart)
+    targets = _targets(labels, target, method)
     if out is not None:
         check_folder(out, RERANKING, [graph])
     check_pool(workers, address)
-    with memory_limit(max_memory):
-        graph = graph_or_store(graph, "rerank")
+    with memory_limit(max_memory), ExitStack() as stack:
+        graph = open_given(graph, "rerank", stack)
         sides = choose_sides(graph, labels, targets)
         need = costs.RERANK.need("Reranking", graph)
         with open_links(graph, restart, need, workers=workers, address=address) as links:
@@ -90,30 +80,24 @@ def rerank(
         settings = {"method": method, "restart": restart, "named_groups": list(labels)}
         result = _described(graph, pagerank, scores, sides, settings)
         if out is not None:
-            write_reranking(result, out)
+            write_reranking(result, out, page(result))
     return result
 
 
-def check_rerank(labels: tuple[str, ...], target: Any, method: str, restart: float) -> list[float]:
+def _targets(labels: tuple[str, ...], target: Any, method: str) -> list[float]:
     """Refuse the options that are unusable whatever the graph. Return any targets, by group."""
     if not labels:
         raise InputError("No group is named.", advice=f"Give one with {option('group')}.")
-    if method not in _METHODS:
-        advice = f"Choose one of: {', '.join(_METHODS)}."
-        raise InputError(f"{option('method')} is {method!r}.", advice=advice)
     if len(labels) > 1 and method not in _FOR_SEVERAL_GROUPS:
         able = " or ".join(option("method", one) for one in _FOR_SEVERAL_GROUPS)
         problem = f"{option('method', method)} takes one group."
         raise InputError(problem, advice=f"Name only one, or use {able}.")
-    is_list = isinstance(target, Iterable) and not isinstance(target, str)
-    targets = list(target) if is_list else [] if target is None else [target]
+    targets = target if isinstance(target, list) else [] if target is None else [target]
     if len(targets) not in (0, 1, len(labels)):
         raise InputError(
             f"{len(targets)} targets do not match the groups, of which there are {len(labels)}.",
             advice=f"Give {option('target')} one share for all groups, or one for each.",
         )
-    for one in targets or [None]:
-        check_audit(group=labels, target=one, restart=restart)
     return targets * len(labels) if len(targets) == 1 else targets
 
 

@@ -2,4 +2,3 @@
 
 from fairwire._results.reweighting import Reweighting
 from fairwire._verbs.reweight.api import reweight
-from fairwire._verbs.reweight.request import ReweightRequest

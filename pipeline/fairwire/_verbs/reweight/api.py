@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from typing import Any, Literal
 
-from fairwire._formats.store import graph_or_store
 from fairwire._graph import Graph
+from fairwire._input import all_labels, open_given
+from fairwire._options import verbs
 from fairwire._rank import DEFAULT_RESTART, choose_restart
 from fairwire._results.reweighting import Reweighting
 from fairwire._runtime.files import StrPath
 from fairwire._runtime.memory import memory_limit
+from fairwire._runtime.options import takes
 from fairwire._verbs.reweight.request import ReweightRequest
 
 
+@takes(verbs.REWEIGHT)
 def reweight(
     graph: Graph | StrPath,
     *,
@@ -32,16 +36,6 @@ def reweight(
 
     Args:
         graph: A graph with labelled nodes, from `read` or `generate`, or the path of a store.
-        group: The label of the group to raise.
-        until: The share to reach, to within 1e-6. "parity" is the group's share of the nodes. If it
-            is out of reach, the result has the highest share that the limits allow.
-        max_change: No weight changes by more than this part of itself.
-        locked_sources: Nodes whose edges keep their weights, given as for `Constraints`.
-        locked_edges: (source, target) edges that keep their weights, likewise.
-        restart: The probability (α) that the walk restarts at each step.
-        damping: Instead of `restart`, 1 minus it: NetworkX's `alpha`.
-        out: A store to write or, if it ends like one (.csv, .parquet), an edge file.
-        max_memory: Refuse a graph that needs more private memory than this, such as "4GB".
 
     Raises:
         InputError: An option is unusable, or does not fit the graph.
@@ -62,6 +56,6 @@ def reweight(
         out=out,
     )
     request.check_out(graph)
-    with memory_limit(max_memory):
-        graph = graph_or_store(graph, "reweight")
-        return request.run(graph, graph.labels)
+    with memory_limit(max_memory), ExitStack() as stack:
+        opened = open_given(graph, "reweight", stack)
+        return request.run(opened, all_labels(graph, opened))

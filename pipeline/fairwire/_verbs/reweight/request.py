@@ -1,10 +1,9 @@
-"""A request to reweight a graph, as the Python API and the command line both make it."""
+"""A request to reweight a graph."""
 
 from __future__ import annotations
 
 import logging
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from fairwire._formats.graph_output import check_destination, is_edge_file, writ
 from fairwire._formats.store import load_whole, write_store
 from fairwire._graph import Graph, edge_sources, group_code, group_labels, grouping, pair_keys
 from fairwire._input import read_nodes, read_pairs
-from fairwire._rank import SHARE_ERROR, check_restart
+from fairwire._rank import SHARE_ERROR
 from fairwire._rank.measures import group_outcome, side_effects
 from fairwire._results.reweighting import Reweighting
 from fairwire._runtime import costs
@@ -48,12 +47,6 @@ class ReweightRequest:
             raise InputError(
                 "reweight raises one group.", advice=f"Give {option('group')} one label."
             )
-        check_restart(self.restart)
-        if self.until != "parity":
-            _check_fraction("until", self.until, '0.4, or "parity"')
-        _check_fraction(
-            "max_change", self.max_change, "0.5. At 1 an edge could lose all its weight"
-        )
 
     def check_out(self, *inputs: Any) -> None:
         """Refuse an `out` that cannot be written, or that would change an input."""
@@ -137,14 +130,6 @@ class ReweightRequest:
             return {"out": redacted(self.out), "wrote": "edge file"}
         write_store(graph, self.out)
         return {"out": redacted(self.out), "wrote": "store"}
-
-
-def _check_fraction(name: str, value: object, example: str) -> None:
-    if not (isinstance(value, Real) and 0 < float(value) < 1):
-        raise InputError(
-            f"{option(name)} is {value!r}.",
-            advice=f"Give a number strictly between 0 and 1, such as {example}.",
-        )
 
 
 def _sizes(changes: Array, relative: Array) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from dataclasses import dataclass, fields
 from numbers import Real
@@ -10,11 +9,13 @@ from typing import Any
 
 from fairwire._graph import Graph
 from fairwire._input import read_nodes, read_pairs
-from fairwire._planning.registry import METHODS
+from fairwire._options.methods import METHODS
+from fairwire._options.verbs import CONSTRAINTS
 from fairwire._planning.rules import ResolvedConstraints
-from fairwire._planning.settings import Settings, check_count, option_choices
+from fairwire._planning.settings import Settings, option_choices
 from fairwire._runtime.errors import InputError, option
 from fairwire._runtime.files import redacted
+from fairwire._runtime.options import checked, described
 from fairwire_kernels.jit import Array
 from fairwire_kernels.search.moves import MoveRules
 
@@ -27,17 +28,6 @@ class Constraints:
     """Limits on the moves of a plan. They combine freely, and a move must pass all of them.
 
     A list of nodes or pairs is a file (delimited text or Parquet), a data frame, or Python values.
-
-    Attributes:
-        max_per_source: The most moves that start at one node.
-        max_per_target: The most new links that end at one node.
-        locked_edges: (source, target) edges that must stay.
-        locked_sources: Nodes whose edges must stay as they are.
-        blocked_targets: Nodes that must get no new link.
-        candidates: The only (source, target) pairs that may become links, each with a relevance
-            if you like.
-        min_relevance: Leaves out the candidates whose relevance is lower.
-        within_hops: With 2, a new link must go to a friend of a friend in the original graph.
     """
 
     max_per_source: int | None = None
@@ -50,21 +40,14 @@ class Constraints:
     within_hops: int | None = None
 
     def __post_init__(self) -> None:
-        check_count("max_per_source", self.max_per_source, 1)
-        check_count("max_per_target", self.max_per_target, 1)
-        if self.within_hops not in (None, 2):
-            raise InputError(
-                f"{option('within_hops')} is {self.within_hops!r}, but only 2 (friends of "
-                "friends) is offered.",
-                advice=f"For any other neighbourhood, list its pairs with {option('candidates')}.",
-            )
-        if self.min_relevance is not None:
-            name = option("min_relevance")
-            if not (isinstance(self.min_relevance, Real) and math.isfinite(self.min_relevance)):
-                raise InputError(f"{name} is {self.min_relevance!r}.", advice="Give a number.")
-            if self.candidates is None:
-                advice = f"Give them with {option('candidates')}."
-                raise InputError(f"{name} filters candidates.", advice=advice)
+        for name, value in checked(CONSTRAINTS, vars(self)).items():
+            object.__setattr__(self, name, value)
+        if self.min_relevance is not None and self.candidates is None:
+            advice = f"Give them with {option('candidates')}."
+            raise InputError(f"{option('min_relevance')} filters candidates.", advice=advice)
+
+
+Constraints.__doc__ = described(Constraints, CONSTRAINTS)
 
 
 def in_use(constraints: Constraints) -> dict[str, Any]:

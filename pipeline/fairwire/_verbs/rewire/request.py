@@ -13,11 +13,12 @@ from typing import Any
 from fairwire._cluster import DriverPool, Pool, check_pool, open_pool
 from fairwire._formats import PLAN, check_folder, input_paths, note_inputs
 from fairwire._formats.checkpoint import CHECKPOINT_FILE
-from fairwire._formats.store import graph_or_store, place
+from fairwire._formats.store import place
 from fairwire._graph import Graph, group_labels
+from fairwire._input import open_given
+from fairwire._options.methods import DEFAULT_METHOD, METHODS
 from fairwire._planning.footprint import plan_need
 from fairwire._planning.planner import Planner, check_plannable
-from fairwire._planning.registry import DEFAULT_METHOD, METHODS
 from fairwire._planning.settings import Settings, forests_needed, option_choices
 from fairwire._planning.sources import check_sources, find_source, find_sources
 from fairwire._rank import link
@@ -52,7 +53,7 @@ class RewireRequest:
         forests = forests_needed(*counts)
         options["method"] = _method(options | own)
         settings = Settings(groups=group_labels(group), forests=forests, **options)
-        return cls(settings, constraints or Constraints(), **own)
+        return cls(settings, Constraints() if constraints is None else constraints, **own)
 
     def __post_init__(self) -> None:
         if not isinstance(self.constraints, Constraints):
@@ -73,9 +74,9 @@ class RewireRequest:
         inputs = input_paths([graph, *self._lists()])
         if self.out is not None:
             check_folder(self.out, PLAN, inputs)
-        graph = graph_or_store(graph, "rewire")
         needs_workers = self.settings.described.uses_pool and self.settings.budget != 0
         with ExitStack() as stack:
+            graph = open_given(graph, "rewire", stack)
             build = self._planner_builder(graph, stack)
             del graph  # see `Planner`
             if needs_workers and self.workers != 0:

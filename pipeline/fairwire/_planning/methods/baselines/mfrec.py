@@ -22,7 +22,7 @@ from fairwire._rank.incremental import Move, RowChange
 
 
 def plan(problem: PlanningProblem) -> PlanResult:
-    """See `registry`."""
+    """Make the plan."""
     return plan_in_rounds(problem, Mfrec)
 
 

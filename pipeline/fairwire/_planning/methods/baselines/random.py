@@ -20,7 +20,7 @@ _BLOCK = 2048  # nodes whose moves are summed, so that a draw does not pass over
 
 
 def plan(problem: PlanningProblem) -> PlanResult:
-    """See `registry`."""
+    """Make the plan."""
     return plan_in_rounds(problem, Random)
 
 

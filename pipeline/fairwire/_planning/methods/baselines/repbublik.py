@@ -28,7 +28,7 @@ _SIZE_PER_MOVE = 4_000_000
 
 
 def plan(problem: PlanningProblem) -> PlanResult:
-    """See `registry`."""
+    """Make the plan."""
     return plan_in_rounds(problem, Repbublik)
 
 

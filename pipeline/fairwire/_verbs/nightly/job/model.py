@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import os
 import re
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -15,26 +14,18 @@ from typing import Any, NamedTuple
 from fairwire._cluster import check_pool
 from fairwire._formats import check_file, check_night
 from fairwire._graph import group_labels
+from fairwire._options.job import CHECKS, NOTIFY, RULES, THRESHOLDS, TOP, VERSIONS, defaults
 from fairwire._rank import choose_restart
 from fairwire._runtime.errors import InputError
 from fairwire._runtime.files import StrPath, is_uri, join, locate, split_query
 from fairwire._runtime.memory import parse_size
 from fairwire._verbs import audit as _audit
-from fairwire._verbs.nightly.history import NIGHTS_READ
 from fairwire._verbs.nightly.job.parse import Document, Key
-from fairwire._verbs.nightly.job.schema import RULE_TABLES, STATUSES, VERSIONS
 from fairwire._verbs.rewire import Constraints, RewireRequest
 
 # The defaults of [checks], by the job file's version.
-_CHECKS = {
-    1: {"min_size": 0.5, "max_unlabelled_rise": 0.1},
-    2: {"min_size": 0.9, "max_unlabelled_rise": 0.1},
-}
+_CHECKS = {1: {"min_size": 0.5} | defaults(CHECKS), 2: {"min_size": 0.9} | defaults(CHECKS)}
 _RESTART_KEYS = {"restart", "damping"}  # two ways to give one setting
-_SLIDE_NIGHTS = 14  # has each day of the week twice
-_LONGEST_TIMEOUT = 3600  # the audit is not recorded until the notice is sent
-_WHEN = ("always", "breached")
-_KEEP_SNAPSHOTS = 7  # a week of nights
 
 
 @dataclass(frozen=True)
@@ -80,12 +71,12 @@ class GraphConfig:
 
 
 class NotifyConfig(NamedTuple):
-    """The keys of [notify]. By default a webhook that is down holds up a run for half a minute."""
+    """The keys of [notify]."""
 
     url_env: str
-    on: Sequence[str] = STATUSES[1:]
-    timeout: float = 30.0
-    retries: int = 3
+    on: Sequence[str]
+    timeout: float
+    retries: int
 
 
 @dataclass(frozen=True)
@@ -148,15 +139,12 @@ def read_job(path: StrPath, date: datetime.date | str | None, base: StrPath | No
         graphs=[_graph_config(document, *graph) for graph in _graphs(document)],
         out=values["out"],
         metrics=values.get("metrics"),
-        keep_snapshots=values.get("keep_snapshots", _KEEP_SNAPSHOTS),
+        keep_snapshots=(defaults(TOP) | values)["keep_snapshots"],
         max_memory=max_memory,
         workers=values.get("workers"),
         address=values.get("address"),
         notify=_notify_config(document),
     )
-    if job.keep_snapshots < 0:
-        problem = f"keep_snapshots is {job.keep_snapshots}."
-        raise document.error(("keep_snapshots",), problem, advice="Give 0 or more.")
     with _placing_errors(document, [()]):
         check_pool(job.workers, job.address)
     _check_paths(document, path)
@@ -173,16 +161,9 @@ def _notify_config(document: Document) -> NotifyConfig | None:
             "url_env must name the environment variable that holds the webhook's URL.",
             advice='Give it as in url_env = "FAIRWIRE_WEBHOOK".',
         )
-    config = NotifyConfig(**table)
-    for key, is_sound, advice in (
-        ("on", config.on and set(config.on) <= set(STATUSES), f"some of: {', '.join(STATUSES)}"),
-        ("timeout", 0 < config.timeout <= _LONGEST_TIMEOUT, "over 0 and at most 3600 seconds"),
-        ("retries", config.retries >= 0, "0 or more"),
-    ):
-        if not is_sound:
-            problem = f"{key} is {table[key]}."
-            raise document.error(("notify", key), problem, advice=f"Give {advice}.")
-    return config
+    if table.get("on") == []:
+        raise document.error(("notify", "on"), "on is [].", advice="Give at least one status.")
+    return NotifyConfig(**defaults(NOTIFY) | table)
 
 
 def _unwritable(document: Document, job: Job) -> InputError | None:
@@ -251,7 +232,7 @@ def _graph_config(document: Document, name: str, key: Key, table: dict[str, Any]
     values = document.values
     version = values["version"]
     has_rewire = "rewire" in values or "rewire" in options
-    rules = {one: _overridden(values.get(one, {}), options.pop(one, {})) for one in RULE_TABLES}
+    rules = {one: _overridden(values.get(one, {}), options.pop(one, {})) for one in RULES}
 
     def placing_errors(table: str) -> Any:
         return _placing_errors(document, [(*key, table), (table,)])
@@ -260,15 +241,9 @@ def _graph_config(document: Document, name: str, key: Key, table: dict[str, Any]
     groups = group_labels(audit.pop("group", None))
     with placing_errors("audit"):
         audit["restart"] = _pop_restart(audit)
-        _audit.check_audit(group=groups, **audit)
+        _audit.check_target(groups, audit["target"])
     with placing_errors("thresholds"):
-        _check_range(rules["thresholds"], sys.float_info.max, "of 0 or more")
-        _check_range(
-            {"min_top_share": rules["thresholds"].get("min_top_share", 0)}, 1, "from 0 to 1"
-        )
         _complete_slide(rules["thresholds"])
-    with placing_errors("checks"):
-        _check_range(rules["checks"], 1, "from 0 to 1")
     with _placing_errors(document, [key]):
         attributes = _attributes(options)
     rewire = None
@@ -316,17 +291,9 @@ def _pop_restart(rules: dict[str, Any]) -> float:
 
 def _complete_slide(thresholds: dict[str, Any]) -> None:
     if "max_slide" in thresholds:
-        if thresholds.setdefault("slide_nights", _SLIDE_NIGHTS) not in range(1, NIGHTS_READ + 1):
-            problem = f"slide_nights is {thresholds['slide_nights']}."
-            raise InputError(problem, advice=f"Give a number from 1 to {NIGHTS_READ}.")
+        thresholds.setdefault("slide_nights", defaults(THRESHOLDS)["slide_nights"])
     elif "slide_nights" in thresholds:
         raise InputError("slide_nights does nothing by itself.", advice="Give max_slide too.")
-
-
-def _check_range(limits: dict[str, float], most: float, in_words: str) -> None:
-    for name, value in limits.items():
-        if not 0 <= value <= most:
-            raise InputError(f"{name} is {value}.", advice=f"Give a number {in_words}.")
 
 
 def _attributes(options: dict[str, Any]) -> tuple[tuple[int, ...], ...]:
@@ -348,8 +315,6 @@ def _attributes(options: dict[str, Any]) -> tuple[tuple[int, ...], ...]:
 def _rewire_config(options: dict[str, Any], version: int) -> RewireConfig:
     when = options.pop("when", "always")
     attribute = options.pop("attribute", None)
-    if when not in _WHEN:
-        raise InputError(f"when is {when!r}.", advice=f"Choose one of: {', '.join(_WHEN)}.")
     options["constraints"] = Constraints(**options.get("constraints", {}))
     keep = options.get("keep")
     # `keep = true` stays for the check, as it chooses the method just as a path does.

@@ -11,11 +11,11 @@ from difflib import get_close_matches
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from fairwire._options.job import ANY_NAME, KEYS, VERSIONS
 from fairwire._runtime.errors import InputError
 from fairwire._runtime.files import StrPath, is_uri, join, redacted, split_query
 from fairwire._tables import read_text
 from fairwire._verbs.nightly.job.dates import night_date
-from fairwire._verbs.nightly.job.schema import ANY_NAME, KEYS, VERSIONS
 
 Key = tuple[str, ...]
 
@@ -105,7 +105,9 @@ class Document:
                 self._check(value, kind, key)
             elif not kind.admits(value) or value == "":
                 given = str(value).lower() if isinstance(value, bool) else repr(value)
-                raise self.error(key, f"{name} is {given}.", advice=f"Give {kind.description}.")
+                is_quoted = isinstance(value, str) and not {str} & {*kind.types, *kind.items}
+                advice = f"Give {kind.wanted}{', without quotes' if is_quoted else ''}."
+                raise self.error(key, f"{name} is {given}.", advice=advice)
             elif kind.is_path and isinstance(value, str) and not _SAMPLE.fullmatch(value):
                 table[name] = self._resolve(key, value)
 
