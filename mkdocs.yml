@@ -13,7 +13,6 @@ validation:
   anchors: warn
 
 markdown_extensions:
-  - mkdocs-click
   - pymdownx.highlight
   - pymdownx.superfences
   - toc: { permalink: true }
@@ -34,47 +33,25 @@ nav:
   - index.md
   - concepts.md
   - Guide:
-      - guide/input.md
       - guide/audit.md
-      - guide/repairs.md
       - guide/plan.md
-      - guide/bounds.md
-      - guide/constraints.md
-      - guide/methods.md
       - guide/apply.md
+      - guide/repairs.md
       - guide/nightly.md
       - guide/large-graphs.md
-      - guide/cluster.md
-      - guide/python.md
   - Reference:
-      - reference/commands.md
+      - reference/options.md
       - reference/api.md
-      - reference/exit-codes.md
       - reference/input.md
-      - reference/generate.md
       - reference/audit.md
       - reference/planning.md
-      - reference/apply.md
-      - reference/repairs.md
-      - reference/compare.md
       - reference/nightly.md
-      - reference/alerts.md
-      - reference/ray.md
-      - reference/s3.md
-      - reference/systems.md
-  - Files:
       - reference/formats.md
-      - reference/store.md
-      - reference/plan-files.md
-      - reference/job-files.md
-      - reference/report.md
-  - Methods:
+      - reference/deployment.md
+  - Background:
       - reference/methods.md
       - reference/bounds.md
-      - reference/baselines.md
-  - Measurements:
       - measurements/performance.md
       - measurements/sizing.md
-      - measurements/constraints.md
       - measurements/paper.md
-  - architecture.md
+      - architecture.md

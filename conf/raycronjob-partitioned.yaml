@@ -2,7 +2,7 @@
 # from S3, and the head keeps only vectors of nodes. docs/measurements/sizing.md helps to size both.
 # RayCronJob is alpha: turn on its feature gate. Edit the job file below, and then run
 #   kubectl create secret generic fairwire-s3 --from-env-file=aws.env
-# Set the image, in two places; see docs/reference/ray.md.
+# Set the image, in two places; see docs/reference/deployment.md.
 apiVersion: v1
 kind: ConfigMap
 metadata:

@@ -1,7 +1,7 @@
 # Runs a job file every night, on a cluster that KubeRay creates for the run and then deletes.
 # RayCronJob is alpha: turn on its feature gate. Edit the job file below, and then run
 #   kubectl create secret generic fairwire-s3 --from-env-file=aws.env
-# Set the image, in two places; see docs/reference/ray.md.
+# Set the image, in two places; see docs/reference/deployment.md.
 apiVersion: v1
 kind: ConfigMap
 metadata:

@@ -1,5 +1,5 @@
 # Plans one rewiring on a cluster that KubeRay creates for the job and then deletes.
-# Set the image (in two places), the volume claim and the arguments; see docs/reference/ray.md.
+# Set the image (in two places), the volume claim and the arguments; see docs/reference/deployment.md.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:

@@ -2,7 +2,7 @@
 
     python scripts/bound_prices.py DATA
 
-DATA is the folder that holds github/. docs/guide/bounds.md explains the table.
+DATA is the folder that holds github/. docs/measurements/performance.md explains the table.
 """
 
 from __future__ import annotations

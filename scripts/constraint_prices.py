@@ -2,7 +2,7 @@
 
     python scripts/constraint_prices.py DATA
 
-DATA is the folder that holds blogs/. docs/measurements/constraints.md explains the lists.
+DATA is the folder that holds blogs/. docs/measurements/performance.md explains the lists.
 """
 
 from __future__ import annotations

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import busy, commands, every_shape, parity, partitioned, repairs, smoothing
+from benchmarks import busy, commands, every_shape, parity, partitioned, patches, repairs, smoothing
 from benchmarks.bench import Bench
 
 SUITES: dict[str, Callable[[Bench], None]] = {
@@ -28,6 +28,7 @@ SUITES: dict[str, Callable[[Bench], None]] = {
     "sources": commands.one_source,
     "scale": commands.scale,
     "startup": commands.startup,
+    "patches": patches.without_each,
     "busy": busy.busy,
     "partitioned": partitioned.under_a_limit,
     "twitter": partitioned.twitter,

@@ -1,10 +1,7 @@
-import inspect
 import json
 
 import polars as pl
 import pytest
-from fairwire._cli.generate import generate
-from fairwire._cli.graph_input import _OPTIONS
 
 import fairwire
 
@@ -111,13 +108,3 @@ def test_generate_stores_what_the_function_returns(cli):
     assert cli("generate", *options.split()).code == 0
     expected = fairwire.generate(200, 900, seed=4, minority=0.2, sinks=0.1, weighted=True)
     assert fairwire.read("store").fingerprint == expected.fingerprint
-
-
-def test_the_options_mirror_the_functions():
-    assert {"path", "max_memory", *(option.name for option in _OPTIONS)} == set(
-        inspect.signature(fairwire.read).parameters
-    )
-    context = generate.make_context("generate", ["--size", "9", "--edges", "9", "--out", "store"])
-    expected = inspect.signature(fairwire.generate).bind(size=9, edges=9, out="store")
-    expected.apply_defaults()
-    assert context.params == expected.arguments

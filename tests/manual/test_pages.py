@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import fairwire
+from scripts import options_page
 
 ROOT = Path(__file__).resolve().parents[2]
 SOURCES = [ROOT / "pipeline" / "fairwire", ROOT / "kernels" / "fairwire_kernels"]
@@ -28,8 +29,8 @@ def paths_in_architecture():
         yield from (locate(name, folders) for name in names)
 
 
-def test_the_architecture_page_names_every_package_and_only_paths_that_exist():
-    packages = {file.parent for source in SOURCES for file in source.rglob("__init__.py")}
+def test_the_architecture_page_names_every_layer_and_only_paths_that_exist():
+    packages = {*SOURCES, *(file.parent for file in SOURCES[0].glob("*/__init__.py"))}
     assert packages - set(paths_in_architecture()) == set()
 
 
@@ -44,3 +45,7 @@ def test_links_outside_the_site_lead_somewhere(page):
     targets = re.findall(r'(?:\]\(|src=")(?!https:)([^)#"]+)', (ROOT / page).read_text())
     assert targets
     assert [target for target in targets if not (ROOT / target).exists()] == []
+
+
+def test_the_page_of_options_is_up_to_date():
+    assert options_page.PAGE.read_text() == options_page.page(), "Run scripts/options_page.py."

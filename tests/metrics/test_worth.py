@@ -8,7 +8,7 @@ import pytest
 
 import fairwire
 from fairwire._graph import Grouping
-from fairwire._rank.measures import gap_closed, top_share
+from fairwire._rank.measures import group_outcome, top_share
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -25,8 +25,8 @@ def test_the_top_share_is_the_mean_over_every_order_of_the_ids(seed):
 
 
 def test_a_group_at_its_target_has_no_gap_to_close():
-    assert gap_closed(0.3, 0.4, 0.3) is None
-    assert gap_closed(0.2, 0.15, 0.3) == pytest.approx(-0.5)
+    assert group_outcome(0.3, 0.3, 0.4)["gap_closed"] is None
+    assert group_outcome(0.3, 0.2, 0.15)["gap_closed"] == pytest.approx(-0.5)
 
 
 def pagerank_of(graph):

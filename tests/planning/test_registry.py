@@ -7,7 +7,6 @@ import pytest
 
 import fairwire
 from fairwire._options import methods as registry
-from fairwire._planning import methods
 from fairwire._rank import WorkingGraph
 from fairwire._rank.incremental import IncrementalVector
 from fairwire_kernels.sampling.forests import MAX_NODES
@@ -33,20 +32,29 @@ def plan(problem):
 """
 
 
-@pytest.fixture
-def dropped_in(tmp_path, monkeypatch):
+WITH_A_ROW = """
+import sys
+from fairwire._options.methods import METHODS, Method
+METHODS["snip"] = Method("snip", "drops one edge", {"color": "red"}, operations=("delete",))
+from fairwire._planning import methods
+methods.__path__.append(".")
+from fairwire._cli import main
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+def test_a_file_and_a_row_are_a_method_for_rewire_and_compare(tmp_path):
+    def run(verb, *arguments):
+        shared = ["store", "--group", "a", "--budget", "1", "--workers", "0", "--out", verb]
+        command = [sys.executable, "-c", WITH_A_ROW, verb, *shared, *arguments]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+
     (tmp_path / "snip.py").write_text(ONE_FILE)
-    monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
-    row = registry.Method("snip", "drops one edge", {"color": "red"}, operations=("delete",))
-    monkeypatch.setitem(registry.METHODS, "snip", row)
-    yield tmp_path
-    sys.modules.pop(f"{methods.__name__}.snip", None)
-
-
-def test_a_file_and_a_row_are_a_method_for_rewire_and_compare(dropped_in):
     graph = random_graph(3, nodes=15)
-    options = {"group": "a", "budget": 1, "operation": "delete", "workers": 0}
-    plan = fairwire.rewire(graph, method="snip", **options)
+    fairwire.ingest(graph, out=tmp_path / "store")
+    deleting = "--operation", "delete"
+    assert run("rewire", "--method", "snip", *deleting).returncode == 0
+    plan = fairwire.Plan.load(tmp_path / "rewire")
     brute = Brute(graph)
     before = brute.share()
     brute.make(plan.moves.row(0, named=True))
@@ -54,15 +62,13 @@ def test_a_file_and_a_row_are_a_method_for_rewire_and_compare(dropped_in):
     assert plan.moves["gain"].to_list() == pytest.approx([brute.share() - before], abs=1e-8)
     assert plan.summary["own"] == 7
 
-    fairwire.compare(graph, seeds=1, forests=10, out=dropped_in / "out", **options)
-    summary = json.loads((dropped_in / "out" / "comparison.json").read_text())
+    assert run("compare", "--seeds", "1", "--forests", "10", *deleting).returncode == 0
+    summary = json.loads((tmp_path / "compare" / "comparison.json").read_text())
     assert list(summary["methods"]) == ["exact", "fast", "random", "snip"]
 
-    with pytest.raises(fairwire.InputError, match='method="snip" only deletes'):
-        fairwire.rewire(graph, group="a", budget=1, method="snip")
-    limits = fairwire.Constraints(max_per_source=1)
-    with pytest.raises(fairwire.InputError, match='method="snip" takes no constraints'):
-        fairwire.rewire(graph, method="snip", constraints=limits, **options)
+    assert "--method snip only deletes" in run("rewire", "--method", "snip").stderr
+    limited = run("rewire", "--method", "snip", "--max-per-source", "1", *deleting)
+    assert "--method snip takes no constraints" in limited.stderr
 
 
 def test_both_commands_list_it_without_importing_it():

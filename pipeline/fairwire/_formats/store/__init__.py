@@ -1,4 +1,4 @@
-"""A graph as Parquet shards under a manifest. docs/reference/store.md gives the format."""
+"""A graph as Parquet shards under a manifest. docs/reference/formats.md gives the format."""
 
 from fairwire._formats.store.graphs import edge_ranges, write_store
 from fairwire._formats.store.placement import fits_whole, load_whole, place

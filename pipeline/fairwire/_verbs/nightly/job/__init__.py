@@ -1,1 +1,1 @@
-"""Job files: a nightly audit, in TOML. docs/reference/job-files.md gives the format."""
+"""Job files: a nightly audit, in TOML. docs/reference/options.md gives the format."""
