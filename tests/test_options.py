@@ -115,3 +115,9 @@ print(page(), KEYS["rewire"]["max_hops"].wanted)
     assert "--max-hops N Made up." in " ".join(done.stdout.split())
     assert "| `--max-hops N` | Made up. |" in done.stdout
     assert done.stdout.endswith("a whole number, 1 or more\n")
+
+
+@pytest.mark.parametrize("workers", [-1, 1.5, True])
+def test_workers_are_a_whole_number(workers):
+    with pytest.raises(fairwire.InputError, match="whole number"):
+        fairwire.audit(GRAPH, workers=workers)

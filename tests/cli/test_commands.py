@@ -59,9 +59,9 @@ def test_labels_are_shown_whole_and_never_interpreted(cli, star, command):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("audit missing.csv --restart 1.5", "restart probability"),
-        ("audit missing.csv --restart nan", "restart probability"),
-        ("audit missing.csv --group a --target 40", "target share"),
+        ("audit missing.csv --restart 1.5", "--restart is"),
+        ("audit missing.csv --restart nan", "--restart is"),
+        ("audit missing.csv --group a --target 40", "--target is 40"),
         ("audit missing.csv --out edges.csv/audit", "Cannot write"),
         ("ingest missing.csv --out edges.csv", "Cannot write"),
         ("audit missing.csv", "missing.csv"),

@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+from contextlib import suppress
 
 import psutil
 
@@ -13,31 +14,35 @@ from fairwire._cluster import open_pool
 from fairwire._runtime.errors import FairwireError
 
 
-def describe():
-    family = psutil.Process().children(recursive=True)
-    sockets = [
-        connection
-        for process in (psutil.Process(), *family)
-        for connection in process.net_connections("inet")
-    ]
-    folders = {
-        argument.removeprefix("--temp_dir=")
-        for process in family
-        for argument in process.cmdline()
-        if argument.startswith("--temp_dir=")
-    }
+def family():
+    """Ray starts short-lived processes, and any may be gone before it is asked."""
+    found = []
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            found.append((process.pid, process.cmdline(), process.net_connections("inet")))
+    return found
+
+
+def describe(processes):
+    sockets = psutil.Process().net_connections("inet")
+    sockets += [one for _, _, connections in processes for one in connections]
     started = {
-        "processes": [process.pid for process in family],
+        "processes": [pid for pid, _, _ in processes],
         "hosts": sorted({end.ip for one in sockets for end in (one.laddr, one.raddr) if end}),
-        "folders": sorted(folders),
+        "folders": folders(processes),
     }
     print(json.dumps(started), flush=True)
 
 
+def folders(processes):
+    arguments = {argument for _, command, _ in processes for argument in command}
+    return [one.removeprefix("--temp_dir=") for one in arguments if one.startswith("--temp_dir=")]
+
+
 def describe_once_starting():
-    while not any(child.name() == "raylet" for child in psutil.Process().children()):
+    while not folders(processes := family()):  # only the raylet is given the folder
         time.sleep(0.01)
-    describe()
+    describe(processes)
 
 
 def state():
@@ -55,10 +60,11 @@ def main(ending):
         with open_pool(1) as pool:
             assert dict(os.environ) == before[0]
             assert list(pool.map(abs, [(-1,)])) == [1]
+            if ending == "signal":  # by then this thread waits inside Ray
+                threading.Timer(0.3, lambda: describe(family())).start()
             if ending.startswith("signal"):
-                threading.Timer(0.3, describe).start()  # by then this thread waits inside Ray
                 list(pool.map(time.sleep, [(600,)]))
-            describe()
+            describe(family())
             if ending == "error":
                 list(pool.map(abs, [("text",)]))
     except KeyboardInterrupt:

@@ -176,8 +176,6 @@ assert "ray" not in sys.modules
 @pytest.mark.parametrize(
     ("workers", "address", "message"),
     [
-        (-1, None, "whole number"),
-        (1.5, None, "whole number"),
         (0, "127.0.0.1:6379", "without Ray"),
         (None, "local", "not a Ray address"),
         (None, "", "not a Ray address"),

@@ -99,7 +99,7 @@ def test_without_any_gain_there_is_no_share_of_gain(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"methods": ["quick"]}, "Choose from: exact, fast, fast-paper"),
+        ({"methods": ["quick"]}, "Give one of: exact, fast, fast-paper"),
         (
             {"methods": ["mfrec"], "operation": "add"},
             "choose from: exact, fast, fast-paper, batch, ran",

@@ -144,10 +144,10 @@ def test_a_function_refuses_before_it_opens_the_graph(graph, results, name):
 def test_a_result_replaces_its_own_kind_and_spares_other_files(graph, results, held):
     shutil.copytree(results[held], "out")
     Path("out/notes.txt").write_text("mine")
-    before = hashes()
+    before = {file: file.stat().st_ino for file in Path("out").iterdir()}
     (name,) = (name for name, kind in FRESH.items() if kind == HELD[held])
     CALLS[name][0](graph)
-    assert hashes() != before
+    assert any(file.stat().st_ino != inode for file, inode in before.items())
     assert Path("out/notes.txt").read_text() == "mine"
 
 

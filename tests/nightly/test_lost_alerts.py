@@ -79,7 +79,7 @@ def recorded():
         ("_verbs.nightly.notify.send", 1, False, False),
         ("_verbs.nightly.history.History.record", 1, True, False),
         ("_planning.planner.Planner.run", 1, True, True),
-        ("_verbs.nightly.publish.night_page", 2, True, True),
+        ("_verbs.nightly.publish.night_report", 2, True, True),
     ],
 )
 def test_a_kill_at_any_step_loses_no_breach(night, notices, function, call, is_told, is_recorded):
@@ -107,7 +107,7 @@ def test_a_plan_that_was_killed_resumes_with_the_same_kept_moves(night):
     Path("job.toml").write_text(job)
     night(1)
     whole = fairwire.Plan.load(night(2, DROPPED)[1]["plan"]["out"])
-    kill("_plan.model.Plan.save")
+    kill("_results.plan.Plan.save")
     folder = Path("results", day(2), "main")
     assert [file.name for file in folder.iterdir()] == ["checkpoint.parquet"]
     checkpoint = (folder / "checkpoint.parquet").read_bytes()
@@ -124,7 +124,7 @@ def test_a_plan_that_was_killed_resumes_with_the_same_kept_moves(night):
 def test_what_a_kill_left_half_written_is_cleared(night):
     night(1)
     put_snapshot(2)
-    kill("pathlib.Path.write_bytes")
+    kill("pathlib.Path.write_text")
     assert list(Path("results").rglob(f"{PARTIAL}*"))
     night(3)
     assert list(Path("results").rglob(f"{PARTIAL}*")) == []

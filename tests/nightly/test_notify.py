@@ -16,17 +16,12 @@ import pytest
 
 from fairwire._verbs.nightly import notify
 from tests.nightly.conftest import EDGES, NODES
+from tests.release.test_samples import RELEASE
 
 SECRET = "s3cr3t"
 MARKUP = "<!channel> *stars* <https://example.com|a> :x: &"
-BROKEN = {
-    **{"status": "broken", "verdict": "It is empty.", "plan": None},
-    **{"breaches": [], "attributes": {}, "thresholds": {}},
-}
-SUMMARY = {
-    **{"job": "job.toml", "job_name": "follows", "date": "2026-03-02", "report": "report.html"},
-    **{"status": "broken", "verdict": "It is empty.", "graphs": {"main": BROKEN}},
-}
+SUMMARY = json.loads((RELEASE / "results/2026-03-01/summary.json").read_text())
+BROKEN = SUMMARY["graphs"]["main"] | {"status": "broken", "breaches": [], "attributes": {}}
 
 
 class Hook(BaseHTTPRequestHandler):
@@ -120,7 +115,7 @@ def test_a_message_stays_within_slacks_limits(hook, send, character):
     assert header <= 150
     assert 0 < min(sections) <= max(fallback, *sections) <= 3000
     assert len(post["blocks"]) <= 50
-    assert "56 more graphs" in texts(post)[-1]
+    assert "all 60 graphs" in texts(post)[-1]
     assert "&" not in "".join(texts(post)).replace("&amp;", "")
 
 

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import fairwire
-from fairwire._verbs.nightly import history
+from fairwire._formats import history
 from tests.nightly.conftest import GRAPH, JOB_2, breaches, day
 
 
@@ -41,13 +41,13 @@ def test_old_files_of_every_graph_are_widened_even_after_an_interruption(night, 
             rows.write_parquet(folder / f"{day(number)}_{graph}.parquet")
     stored = pl.read_parquet(folder)
 
-    def failing(self, file, rows, write=history.History._write):
+    def failing(file, rows, write=history._write):
         if file.name.endswith("03_retired.parquet"):
             raise fairwire.FairwireError("The disk is full.")
-        write(self, file, rows)
+        write(file, rows)
 
     with monkeypatch.context() as patch:
-        patch.setattr(history.History, "_write", failing)
+        patch.setattr(history, "_write", failing)
         assert night(6)[0] == 1
     assert night(6)[0] == 0
     table = pl.read_parquet("results/history/")

@@ -213,8 +213,10 @@ def test_the_trend_has_the_status_of_every_night(night, monkeypatch):
     job(JOB_2)
     night(1), night(2, HALF), night(3, without_links_to("minority", 100))
     Path("results", day(3), "summary.json").unlink()
-    seen, page = {}, publish.night_page
-    monkeypatch.setattr(publish, "night_page", lambda *given: seen.update(given[1]) or page(*given))
+    seen, page = {}, publish.night_report
+    monkeypatch.setattr(
+        publish, "night_report", lambda *given: seen.update(given[1]) or page(*given)
+    )
     night(4, HALF)
     statuses = seen["main"].select("date", "status").unique(maintain_order=True)["status"]
     assert statuses.to_list() == ["ok", "broken", "breached", "broken"]
@@ -260,5 +262,5 @@ def test_python_gets_the_summary_and_is_told_of_keywords(night, caplog):
         fairwire.nightly("job.toml", date=day(1))
     assert "outdates" in caplog.text
     for date in ("soon", 3.5):
-        with pytest.raises(fairwire.InputError, match='date="2026-01-31"'):
+        with pytest.raises(fairwire.InputError, match='"2026-01-31"'):
             fairwire.nightly("job.toml", date=date)

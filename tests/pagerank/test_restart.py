@@ -109,12 +109,16 @@ def test_a_job_with_both_keys_in_one_table_is_refused_at_its_line(run):
     assert (code, "line 5: damping is 1 minus restart" in err) == (2, True)
 
 
-@pytest.mark.parametrize(
-    "option", ["--restart 1e-9", "--damping 0.999999999", "--damping 1", "--damping nan"]
-)
+@pytest.mark.parametrize("option", ["--restart 1e-9", "--damping 0.999999999"])
 def test_what_the_solver_cannot_finish_is_refused(run, option):
     code, _, err = run(f"audit {INPUT} {option}")
     assert (code, "for the solver to finish" in err) == (2, True)
+
+
+@pytest.mark.parametrize("option", ["--damping 1", "--damping nan"])
+def test_a_damping_factor_lies_below_1(run, option):
+    code, _, err = run(f"audit {INPUT} {option}")
+    assert (code, "strictly between 0 and 1" in err) == (2, True)
 
 
 def test_networkx_agrees_on_a_personalised_share_once_its_sinks_jump_anywhere():

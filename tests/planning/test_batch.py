@@ -11,8 +11,6 @@ from hypothesis import strategies as st
 import fairwire
 from fairwire import Constraints, InputError
 from fairwire._planning.batch import pacing
-from fairwire._planning.batch.draft import NODE_ERROR, Draft
-from fairwire._planning.batch.pacing import Pace
 from fairwire._planning.methods import batch
 from tests.cli.conftest import cli  # noqa: F401
 from tests.planning.brute import Brute, graph_of, random_graph, seeds
@@ -239,32 +237,27 @@ def test_most_of_a_kept_plan_survives_churn_and_is_marked(tmp_path):
     assert plan.summary["earlier_steps"] == earlier.steps
 
 
-def test_a_kept_plan_that_still_fits_is_solved_precisely_once(monkeypatch):
+def test_a_kept_plan_that_still_fits_keeps_its_moves_and_its_share():
     earlier = to_parity(SOCIAL, until=None, budget=20)
-    node_errors = []
-    solve = Draft._solve
-
-    def counting(draft, error, scale, node_error):
-        node_errors.append(node_error)
-        solve(draft, error, scale, node_error)
-
-    monkeypatch.setattr(Draft, "_solve", counting)
-    assert to_parity(SOCIAL, until=None, budget=20, keep=earlier).moves["kept"].all()
-    assert node_errors.count(NODE_ERROR) == 1
+    again = to_parity(SOCIAL, until=None, budget=20, keep=earlier)
+    assert again.moves["kept"].all()
+    assert set(again.moves.select(ENDS).rows()) == set(earlier.moves.select(ENDS).rows())
+    solved = fairwire.audit(fairwire.apply(SOCIAL, again).graph).groups["minority"]
+    assert again.share_after == pytest.approx(solved.pagerank_share, abs=1e-8)
 
 
-@pytest.mark.parametrize(
-    ("size", "share", "rounds"), [(10**6, 0.3, 3), (10**6, 0.39, 8), (1000, 0.3, 8)]
-)
-def test_a_large_plan_that_stands_still_far_from_its_target_stalls_sooner(size, share, rounds):
-    pace = Pace(np.array([0.2]), np.array([0.4]), None, size, max_lift=2)
-    shares = np.array([share])
-    pace.note_work_left(shares, 100)
-    for _ in range(1 + rounds):  # the first one makes progress
-        assert pace.is_cautious
-        pace.note_progress(shares)
-        pace.end_round(has_changed=True)
-    assert not pace.is_cautious
+@pytest.mark.parametrize("small_size", [0, pacing.SMALL_SIZE])
+def test_a_plan_far_from_its_target_ends_within_its_bounds(monkeypatch, small_size):
+    monkeypatch.setattr(pacing, "SMALL_SIZE", small_size)
+    graph = fairwire.generate(120, 480, seed=1)
+    plan = to_parity(graph, max_lift=1.1)
+    before, after = (
+        fairwire.audit(one).per_node["pagerank"]
+        for one in (graph, fairwire.apply(graph, plan).graph)
+    )
+    assert (after / before).max() <= 1.1 + 1e-5
+    assert plan.share_before < plan.share_after <= 1.1 * plan.share_before
+    assert plan.stop_reason != "target_reached"
 
 
 @pytest.mark.parametrize(("max_lift", "least_closed"), [(1.2, 0.21), (1.5, 0.55)])
@@ -300,7 +293,7 @@ def test_kept_moves_that_misfit_lose_or_break_a_limit_are_dropped(seed, operatio
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"max_lift": 1}, "max_lift is 1. Give a factor above 1"),
+        ({"max_lift": 1}, "max_lift is 1. Give a number above 1"),
         ({"max_lift": math.nan}, "max_lift is nan"),
         ({"max_loss": 50}, "max_loss is 50"),
         ({"max_loss": True}, "max_loss is True"),

@@ -117,7 +117,7 @@ def test_a_pile_of_links_is_warned_of_unless_there_is_a_cap(caplog, cap, warned)
         ({"candidates": [(0, 1), (2, 2)]}, {}, r'allow no move.*lists 2 pairs, such as "0" → "1"'),
         ({"candidates": [(0, 2, 0.1)], "min_relevance": 0.5}, {}, "keeps 0 of 1 candidates"),
         ({"min_relevance": 0.5}, {}, "Give them with candidates"),
-        ({"within_hops": 3}, {}, "only 2"),
+        ({"within_hops": 3}, {}, "Give 2, for friends"),
         ({"max_per_target": 0}, {}, "1 or more"),
         ({"max_per_target": 1}, {"operation": "delete"}, 'operation="rewire" or "add"'),
         ({"max_per_source": 1}, {"method": "random"}, 'method="exact", "fast" or "batch"'),

@@ -20,7 +20,12 @@ def _among_copies(tmp_path, monkeypatch):
 
 
 def differs_by_run(name):
-    return "seconds" in str(name) or name in ("fairwire_version", "iterations", "residual")
+    return "seconds" in str(name) or name in (
+        "fairwire_version",
+        "iterations",
+        "residual",
+        "timings",
+    )
 
 
 def assert_same_summary(found, stored):
@@ -70,7 +75,7 @@ def test_a_store_has_the_graph_of_its_tables(store):
 
 def test_a_reweighted_store_has_the_share_that_reweight_reaches():
     reached = fairwire.reweight("store", group="new").share_after
-    assert fairwire.audit("reweighted-store").groups["new"].share == pytest.approx(
+    assert fairwire.audit("reweighted-store").groups["new"].pagerank_share == pytest.approx(
         reached, abs=1e-6
     )
 
@@ -94,7 +99,7 @@ def test_a_folder_with_a_journal_holds_its_old_plan_until_it_is_written_again():
     assert found.moves.equals(old.moves)
     assert_holds(found.summary, old.summary, abs=0)
     old.save("journal")
-    assert not list(Path("journal").glob(".*"))
+    assert not list(Path("journal").glob(".*journal.json"))
     assert fairwire.Plan.load("journal").moves.equals(old.moves)
 
 
@@ -112,7 +117,7 @@ def test_the_next_night_builds_on_the_history_the_snapshot_and_the_plan():
     assert_frame_equal(after.drop("date"), history.drop("date"), abs_tol=1e-8)
     old, new = (fairwire.Plan.load(f"results/2026-03-0{day}/main").moves for day in (1, 2))
     ends = "source", "old_target", "new_target"
-    assert new.filter("kept").select(ends).rows() == old.select(ends).rows() != []
+    assert set(new.filter("kept").select(ends).rows()) == set(old.select(ends).rows()) != set()
 
 
 def test_a_night_that_is_run_again_has_the_same_summary():

@@ -132,7 +132,7 @@ def test_the_first_format_keeps_its_keys_and_columns(cli):  # noqa: F811
     ("options", "message"),
     [
         ("--group hub --target 1", "strictly between 0 and 1"),
-        ("--group hub --method local", "Choose one of: projection, fairrari"),
+        ("--group hub --method local", "is not one of 'projection', 'fairrari'"),
         ("--group hub --group leaf --method local-uniform", "takes one group"),
         ("--group hub --group leaf --target 0.4", "add up to 0.8, but they must add up to 1"),
         ("--group hub --target 0.4 --target 0.5", "2 targets"),

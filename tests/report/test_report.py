@@ -73,7 +73,7 @@ def hostile(frame, *columns):
     ("verb", "expected"),
     [
         ("audit", ["below its target", "Shares against population", "Personalised"]),
-        ("rewire", ["With 5 rewirings", "The share after each move", "Side effects", ID]),
+        ("rewire", ["Planned 5 rewirings", "The share after each move", "Side effects", ID]),
         ("compare", ["The exact method does best", "Share against budget"]),
         ("nightly", ["Trend", "Why the share of", "Edges removed", "Personalised", ID]),
     ],

@@ -25,7 +25,9 @@ NIGHTS_READ = 90  # of the history: a quarter of a year
 ANY_NAME = "NAME"
 
 TOP = (
-    Option("version", whole(1), "The job file's version, which is required: 2, or 1."),
+    Option(
+        "version", Kind("1 or 2", "", (int,)), "The job file's version, which is required: 2, or 1."
+    ),
     Option("out", path("DIR"), "The folder for the results, which is required."),
     Option(
         "name",

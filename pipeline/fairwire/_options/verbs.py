@@ -265,7 +265,12 @@ COMPARE = (
 NIGHT = (
     Option(
         "date",
-        Kind("a date", "YYYY-MM-DD", (str,), in_python=(datetime.date,)),
+        Kind(
+            'a date, or text such as "2026-01-31"',
+            "YYYY-MM-DD",
+            (str,),
+            in_python=(datetime.date, int),
+        ),
         "The date to audit, or yesterday, in the job's timezone.",
         unset="today",
     ),

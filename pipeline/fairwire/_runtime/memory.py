@@ -94,14 +94,12 @@ def fits(bytes_needed: float) -> bool:
 
 def choose_whole(need: Need) -> bool:
     """Tell whether the work is done on the whole graph, or else in partitions, or refuse it."""
+    if fits(need.whole):
+        return True
     if need.partitioned is None:
-        if has_room(need.whole):
-            return True
         error = refusal(need.whole, f"{need.what} needs the whole graph. That")
         advice = f"{need.advice}. Or else: {error.advice}" if need.advice else error.advice
         raise NotEnoughMemory(error.problem, advice=advice)
-    if fits(need.whole):
-        return True
     require_memory(min(need.partitioned, need.whole), f"{need.what}, even in partitions,")
     _say_partitioned(need)
     return False
