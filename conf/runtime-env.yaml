@@ -15,7 +15,7 @@ pip:
   - defusedxml>=0.7
   - jinja2>=3.1
   - matplotlib>=3.9
-  - numba>=0.68,<0.69
+  - numba>=0.67
   - numpy>=2.0
   - openpyxl>=3.1,<3.2
   - polars>=2.2

@@ -74,6 +74,10 @@ RELEASED = {
 HELD = FRESH | RELEASED
 
 
+def inodes():
+    return {file: file.stat().st_ino for file in Path("out").rglob("*")}
+
+
 def hashes():
     """Of everything in the working directory, hidden files and empty folders included."""
     return {
@@ -144,10 +148,10 @@ def test_a_function_refuses_before_it_opens_the_graph(graph, results, name):
 def test_a_result_replaces_its_own_kind_and_spares_other_files(graph, results, held):
     shutil.copytree(results[held], "out")
     Path("out/notes.txt").write_text("mine")
-    before = {file: file.stat().st_ino for file in Path("out").iterdir()}
+    before = inodes()
     (name,) = (name for name, kind in FRESH.items() if kind == HELD[held])
     CALLS[name][0](graph)
-    assert any(file.stat().st_ino != inode for file, inode in before.items())
+    assert inodes() != before
     assert Path("out/notes.txt").read_text() == "mine"
 
 
