@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import tempfile
-from statistics import median
+from pathlib import Path
 from unittest import mock
 
 from benchmarks.bench import Bench, print_row, timed
@@ -25,26 +25,27 @@ from fairwire_kernels import patches
 from fairwire._cli import script
 sys.exit(script())
 """
-_REPEATS = 5
 
 
 def without_each(bench: Bench) -> None:
-    """Time `exact`: one move from an empty cache, one from a full cache, and a long plan."""
-    store = bench.store()
-    small = Bench(bench.work, 0.001, None).store()
-    print_row("patch left out", "first run", "short command", "2,000 moves", header=True)
-    for name, undo in _WITHOUT.items():
+    """Time `exact` with each patch left out: the least of several runs, taken in turn."""
+    small, large = Bench(bench.work, 0.001, None).store(), bench.store()
 
-        def seconds(graph: object, moves: int, undo: str = undo) -> float:
-            options = "--group", "minority", "--method", "exact", "--out", bench.work / "plan"
-            command = sys.executable, "-c", _COMMAND.format(undo=undo), "rewire", graph
+    def seconds(name: str, cache: Path, graph: Path, moves: int) -> float:
+        options = "--group", "minority", "--method", "exact", "--out", bench.work / "plan"
+        command = sys.executable, "-c", _COMMAND.format(undo=_WITHOUT[name]), "rewire", graph
+        with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(cache / name)):
             return timed(*command, *options, "--budget", moves).seconds
 
-        with (
-            tempfile.TemporaryDirectory() as cache,
-            mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache),
-        ):
-            first = seconds(small, 1)
-            short = median(seconds(small, 1) for _ in range(_REPEATS))
-            seconds(store, 1)  # a large graph has kernels of its own
-            print_row(name, *(f"{one:.2f} s" for one in (first, short, seconds(store, 2000))))
+    def least(caches: list[Path], graph: Path, moves: int) -> list[float]:
+        rounds = [[seconds(name, cache, graph, moves) for name in _WITHOUT] for cache in caches]
+        return [min(times) for times in zip(*rounds, strict=True)]
+
+    with tempfile.TemporaryDirectory() as folder:
+        caches = [Path(folder, str(number)) for number in range(3)]
+        first = least(caches, small, 1)
+        short = least(caches * 3, small, 1)
+        long = least(caches[:1] * 3, large, 1000)
+    print_row("patch left out", "first run", "short command", "1,000 moves", header=True)
+    for name, *times in zip(_WITHOUT, first, short, long, strict=True):
+        print_row(name, *(f"{one:.2f} s" for one in times))

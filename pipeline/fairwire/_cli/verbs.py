@@ -33,7 +33,10 @@ def ingest(graph: str, as_json: bool = False, **options: Any) -> None:
     threads = {"POLARS_MAX_THREADS": str(options["workers"])} if options.get("workers") else {}
     with environment(threads):
         report = fairwire.ingest(graph, **options)
-    _print(report, report.to_dict() if as_json else None, out=options["out"])
+    if as_json:
+        _print(report, report.to_dict())
+    else:
+        _print_store(report, options["out"])
 
 
 @command(verbs.GENERATE)
@@ -44,7 +47,7 @@ def generate(**options: Any) -> None:
     """
     from fairwire._input.report import describe_graph
 
-    _print(describe_graph(fairwire.generate(**options)), None, out=options["out"])
+    _print_store(describe_graph(fairwire.generate(**options)), options["out"])
 
 
 @graph_command([*verbs.AUDIT, JSON, _FAIL_IF_UNFAIR])
@@ -125,3 +128,11 @@ def _print(result: object, json: dict[str, Any] | None, **report_options: Any) -
         from fairwire._report.results import report
 
         show(report(result, **report_options))
+
+
+def _print_store(read: fairwire.IngestReport, out: str) -> None:
+    """Unlike `_print`, this does not import the solver, which is a quarter of a small ingest."""
+    from fairwire._report.ingest import ingest_report
+    from fairwire._report.media.terminal import show
+
+    show(ingest_report(read, out))

@@ -8,12 +8,10 @@ from typing import Any
 
 import polars as pl
 
-from fairwire._input import IngestReport
 from fairwire._report.applied import applied_report
 from fairwire._report.audit import audit_report
 from fairwire._report.comparison import comparison_report
 from fairwire._report.document import Report
-from fairwire._report.ingest import ingest_report
 from fairwire._report.media import notebook
 from fairwire._report.plan import plan_report
 from fairwire._report.reranking import reranking_report
@@ -29,7 +27,6 @@ _REPORTS: dict[type, Callable[..., Report]] = {
     AppliedPlan: applied_report,
     Audit: audit_report,
     Comparison: comparison_report,
-    IngestReport: ingest_report,
     Plan: plan_report,
     Reranking: reranking_report,
     Reweighting: reweighting_report,
