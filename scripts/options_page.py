@@ -69,7 +69,7 @@ def _own_and_shared(options: Sequence[Option], *, as_keys: bool = False) -> list
 def _table(options: Sequence[Option], *, as_keys: bool = False) -> str:
     rows = [f"| {'key' if as_keys else 'flag'} | meaning | default |", "| --- | --- | --- |"]
     for one in options:
-        metavar = "WORD" if "|" in one.kind.metavar else one.kind.metavar
+        metavar = "WORD" if one.kind.choices else one.kind.metavar.replace("|", " or ")
         name = one.name if as_keys else f"{one.spelling} {metavar}".strip()
         meaning = one.help
         if one.kind.choices:

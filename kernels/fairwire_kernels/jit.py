@@ -110,5 +110,5 @@ def _by_value(fields: Any) -> Any:
 
 
 # by_reference(fields) stands for a named tuple until its caller returns, and may be passed to
-# helpers. Numba would pass every word of every array in it, which is slow to compile and to run.
+# helpers. Numba would pass every word of every array in it, which is slow to compile.
 by_reference = cast(Callable[[Any], Any], patches.by_reference if patches else _by_value)

@@ -14,10 +14,12 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from fairwire._report import night as night_words
 from fairwire._verbs.nightly import notify
 from tests.nightly.conftest import EDGES, NODES
 from tests.release.test_samples import RELEASE
 
+NOTIFY_ALWAYS = '\n[notify]\nurl_env = "HOOK"\non = ["ok"]\n'
 SECRET = "s3cr3t"
 MARKUP = "<!channel> *stars* <https://example.com|a> :x: &"
 SUMMARY = json.loads((RELEASE / "results/2026-03-01/summary.json").read_text())
@@ -100,6 +102,16 @@ def test_a_breach_is_told_with_its_cause_and_labels_stay_text(night, hook, send)
     assert not {"<", ">"} & set(sent)
     expected = [MARKUP, "breached on 2026-03-02", "Main cause: ", "What to do: ", summary["report"]]
     assert [text for text in expected if text not in html.unescape(sent)] == []
+
+
+def test_one_sentence_shows_in_the_terminal_the_page_and_the_notice(cli, night, hook, monkeypatch):
+    night(1)
+    Path("job.toml").write_text(Path("job.toml").read_text() + NOTIFY_ALWAYS)
+    monkeypatch.setattr(night_words, "headline", lambda _: "Worded once.")
+    printed = cli("nightly", "job.toml", "--date", "2026-03-01")[1]
+    (post,) = hook.posts
+    for shown in printed, Path("results/report.html").read_text(), post["text"]:
+        assert "Worded once." in shown
 
 
 @pytest.mark.parametrize("character", ["x", "&", "\n", "😀"])

@@ -66,10 +66,13 @@ def popped(given: dict[str, Any], options: Iterable[Option]) -> dict[str, Any]:
 
 def _flag(option: Option) -> click.Option:
     kind = option.kind
-    settings: dict[str, Any] = {"help": option.help}
+    words = option.help + (" May be repeated." if kind.is_repeated else "")
     if option.unset:
-        settings = {"help": f"{option.help}  [default: {option.unset}]", "show_default": False}
-    settings["help"] = re.sub(r"`(\w+)`", lambda name: flag_of(name[1]), settings["help"])
+        words += f"  [default: {option.unset}]"
+    settings: dict[str, Any] = {
+        "help": re.sub(r"`(\w+)`", lambda name: flag_of(name[1]), words),
+        "show_default": not option.unset,
+    }
     if option.default is not None or kind is SWITCH:
         settings["default"] = option.default
     if kind is SWITCH:
