@@ -121,3 +121,10 @@ print(page(), KEYS["rewire"]["max_hops"].wanted)
 def test_workers_are_a_whole_number(workers):
     with pytest.raises(fairwire.InputError, match="whole number"):
         fairwire.audit(GRAPH, workers=workers)
+
+
+@pytest.mark.parametrize("verb", ["audit", "rewire", "rerank", "reweight", "compare"])
+@pytest.mark.parametrize("wrong", [42, None, {"a": 1}], ids=repr)
+def test_what_is_no_graph_is_an_input_error(verb, wrong):
+    with pytest.raises(fairwire.InputError, match=f"^{verb} needs a Graph"):
+        getattr(fairwire, verb)(**NEEDED[verb] | {"graph": wrong})

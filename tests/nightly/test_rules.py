@@ -261,6 +261,6 @@ def test_python_gets_the_summary_and_is_told_of_keywords(night, caplog):
         put_snapshot(1, EDGES[1:])
         fairwire.nightly("job.toml", date=day(1))
     assert "outdates" in caplog.text
-    for date in ("soon", 3.5):
-        with pytest.raises(fairwire.InputError, match='"2026-01-31"'):
+    for date, advice in ("soon", 'date="2026-01-31"'), (3.5, 'date is 3.5. Give .* "2026-01-31"'):
+        with pytest.raises(fairwire.InputError, match=advice):
             fairwire.nightly("job.toml", date=date)

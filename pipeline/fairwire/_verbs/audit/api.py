@@ -54,14 +54,13 @@ def audit(
         check_folder(out, AUDIT, [graph])
     check_pool(workers, address)
     with memory_limit(max_memory), ExitStack() as stack:
-        arguments = graph_arguments(graph)
-        graph = open_given(graph, "audit", stack)
+        given, graph = graph, open_given(graph, "audit", stack)
         views = len(viewed_groups(graph, named))  # a wrong label should not wait for the solve
         with solving(graph, restart, views=views, workers=workers, address=address) as solved:
             result = measure(graph, solved, named, target)
         del solved
         if out is not None:
-            write_audit(result, out, page(result, graph_arguments=arguments))
+            write_audit(result, out, page(result, graph_arguments=graph_arguments(given)))
     return result
 
 
