@@ -5,14 +5,12 @@ from fairwire._graph.build import (
     Integers,
     build_graph,
     check_total_weight,
-    count_dead_ends,
     distinct_keys,
     edge_keys,
     first_of_run,
     pair_keys,
     split_keys,
     sum_repeats,
-    unlinked,
 )
 from fairwire._graph.fingerprint import EdgeHash, combine_digests, label_digest
 from fairwire._graph.groups import Grouping, group_labels, most_memberships, no_labels

@@ -36,20 +36,6 @@ def distinct_keys(keys: NDArray[np.int64]) -> NDArray[np.int64]:
     return keys if first.all() else keys[first]
 
 
-def unlinked(graph: Graph) -> NDArray[np.bool_]:
-    """Tell for each node whether it is without any edge."""
-    alone = graph.offsets[1:] == graph.offsets[:-1]
-    if alone.any():
-        alone[graph.targets] = False
-    return alone
-
-
-def count_dead_ends(graph: Graph) -> tuple[int, int]:
-    """The number of sinks, and of those that nothing links to either."""
-    sinks = np.count_nonzero(graph.offsets[1:] == graph.offsets[:-1])
-    return int(sinks), int(np.count_nonzero(unlinked(graph)))
-
-
 def build_graph(
     ids: pl.Series,
     labels: pl.DataFrame,

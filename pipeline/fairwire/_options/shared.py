@@ -1,6 +1,7 @@
 """Options that mean the same in several verbs."""
 
 from dataclasses import replace
+from typing import Literal, get_args
 
 from fairwire._runtime.options import (
     LABEL,
@@ -16,7 +17,8 @@ from fairwire._runtime.options import (
     whole,
 )
 
-OPERATIONS = ("rewire", "add", "delete")
+Operation = Literal["rewire", "add", "delete"]
+OPERATIONS: tuple[str, ...] = get_args(Operation)
 
 
 class _Unchosen(float):

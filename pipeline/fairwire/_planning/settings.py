@@ -16,15 +16,13 @@ from fairwire._options.methods import (
     any_of,
     method_names,
 )
+from fairwire._options.shared import Operation
 from fairwire._planning.sampling_effort import (
     SamplingEffort,
     least_effort,
     stated_effort,
 )
 from fairwire._runtime.errors import InputError, option
-
-Operation = Literal["rewire", "add", "delete"]
-
 
 DEFAULT_BOUNDS = (2.0, 0.5)  # `max_lift` and `max_loss`
 NO_BOUNDS = (math.inf, 1.0)

@@ -15,7 +15,7 @@ _log = logging.getLogger("fairwire")
 _LEAST = 1e-6
 
 
-def choose_restart(restart: float | None, damping: float | None, *, warn: bool = True) -> float:
+def choose_restart(restart: float | None, damping: float | None) -> float:
     """Return α from whichever of the two options is given."""
     if restart is None or restart is DEFAULT_RESTART:
         return float(DEFAULT_RESTART) if damping is None else _from_damping(damping)
@@ -24,7 +24,7 @@ def choose_restart(restart: float | None, damping: float | None, *, warn: bool =
             f"{option('damping')} is 1 minus {option('restart')}.", advice="Give only one of them."
         )
     check_restart(restart)
-    if warn and restart > 0.5:
+    if restart > 0.5:
         rest = _complement(restart)
         _log.warning(
             f"With {option('restart', restart)} the walk follows a link at only {rest * 100:g}% of "

@@ -11,7 +11,7 @@ from fairwire._graph import Graph
 from fairwire._input import open_given
 from fairwire._options import verbs
 from fairwire._options.methods import DEFAULT_FORESTS
-from fairwire._planning.settings import Operation
+from fairwire._options.shared import Operation
 from fairwire._rank import DEFAULT_RESTART, choose_restart
 from fairwire._results.comparison import Comparison
 from fairwire._runtime.files import StrPath

@@ -11,12 +11,9 @@ from fairwire._formats import COMPARISON, input_paths, note_inputs
 from fairwire._formats.store import StoredGraph, load_whole
 from fairwire._graph import Graph, group_code, group_labels, grouping
 from fairwire._options.methods import DEFAULT_FORESTS, METHODS, REFERENCE_METHOD, presets
+from fairwire._options.shared import Operation
 from fairwire._planning.footprint import plan_need
-from fairwire._planning.settings import (
-    Operation,
-    Settings,
-    only_does,
-)
+from fairwire._planning.settings import Settings, only_does
 from fairwire._planning.sources import check_sources, find_source, find_sources
 from fairwire._results.comparison import Comparison
 from fairwire._runtime.errors import InputError, current_interface, option

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from fairwire._graph import Graph
 from fairwire._options import verbs
 from fairwire._options.methods import DEFAULT_METHOD
-from fairwire._planning.settings import Operation
+from fairwire._options.shared import Operation
 from fairwire._rank import DEFAULT_RESTART, choose_restart
 from fairwire._results.plan import Plan
 from fairwire._runtime.files import StrPath
